@@ -1,0 +1,36 @@
+# `make run` and `make test` need only Python 3.11 or later; each sets up .venv when it must.
+
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint wheel-check clean
+
+run: .venv/.installed
+	$(BIN)/boundwise route route_off_path
+	@echo
+	$(BIN)/boundwise cluster cluster_balls75
+	@echo
+	$(BIN)/boundwise queue queue_robust_arrival
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/.installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lint
+
+wheel-check: .venv/.installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/check-install
+
+clean:
+	rm -rf .venv .cache .mypy_cache .pytest_cache .ruff_cache build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: setup.cfg pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-dev: setup.cfg pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/.installed

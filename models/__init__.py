@@ -1,0 +1,14 @@
+"""The mathematics: Pyomo models and algorithms. Nothing here reads a file or prints."""
+
+from .errors import BoundwiseError, BoundwiseWarning, InputError, NoSolutionError, SolverError, TooLargeError
+from .solvers import Solvers
+
+__all__ = [
+    "BoundwiseError",
+    "BoundwiseWarning",
+    "InputError",
+    "NoSolutionError",
+    "SolverError",
+    "Solvers",
+    "TooLargeError",
+]

@@ -1,0 +1,1 @@
+"""The `boundwise` command: one small script for each subcommand."""

@@ -1,0 +1,1 @@
+"""Speed and memory targets, measured as ratios within one run."""

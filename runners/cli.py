@@ -1,0 +1,111 @@
+"""The `boundwise` command: picks a runner, and turns errors into messages and exit codes."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from boundwise.models.errors import BoundwiseError, BoundwiseWarning, InputError
+
+BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
+
+# Command: (runner module, summary). Only the chosen runner is imported, which keeps --help quick.
+COMMANDS = {
+    "route": ("route", "plan a trip that adapts to traffic at no more than k roads"),
+    "cluster": ("cluster", "K-means clustering, with a bound on the best possible"),
+    "factorize": ("factorize", "orthogonal nonnegative matrix factorisation, with a bound"),
+    "queue": ("queueing", "joining thresholds and tolls for a queue with uncertain rates"),
+    "solve": ("solve", "solve an SDPA file, or your own Pyomo model with its data"),
+    "convert": ("convert", "turn a table, map or log into an editable .dat file"),
+    "study": ("study", "rerun one of the dissertation's experiments"),
+    "benchmark": ("benchmark", "measure speed and memory against their targets"),
+    "solvers": ("solvers", "list the installed solvers, and how to get the rest"),
+    "examples": ("examples", "list the bundled instances, or copy them for editing"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The arguments of one command line; `args.run(args)` carries it out."""
+    parser = _Parser(
+        prog="boundwise",
+        description="Routes, clusters and queues as Pyomo models, each answered with a bound.",
+        epilog="Try: boundwise route route_off_path",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    parser.add_argument("--debug", action="store_true", help="show a traceback on error")
+    parser.set_defaults(run=lambda args: _print_version() if args.version else parser.print_help())
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    for name, (module, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            runner = importlib.import_module(f"boundwise.runners.{module}")
+            runner.add_arguments(command)
+            command.add_argument("--debug", action="store_true", help="show a traceback on error")
+            command.set_defaults(run=runner.run)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit code."""
+    argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that cannot show a name must not cost the user the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", BoundwiseWarning)
+            warnings.showwarning = _show_warning
+            args = parse(argv)
+            args.run(args)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has all that it wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except Exception as error:
+        if "--debug" in argv:
+            raise
+        print(f"error: {describe(error)}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError | OSError) else NO_SOLUTION
+    return 0
+
+
+def script(command: str) -> NoReturn:
+    """Run a runner's file as its command: `python runners/route.py FILE`."""
+    raise SystemExit(main([command, *sys.argv[1:]]))
+
+
+def describe(error: Exception) -> str:
+    """One message for any error."""
+    if isinstance(error, BoundwiseError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "out of memory; try a smaller instance or another --method"
+    return f"unexpected {type(error).__name__}: {error} (--debug shows where)"
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _print_version() -> None:
+    from importlib.metadata import version
+
+    print(f"boundwise {version('boundwise')}")

@@ -1,0 +1,1 @@
+"""The one input layer: files in, checked data out."""

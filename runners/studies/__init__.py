@@ -1,0 +1,1 @@
+"""The dissertation's experiments, rerun from a seed."""
