@@ -1,0 +1,103 @@
+"""The sets and parameters that every clustering model shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .data import PointSet
+
+
+def points_model(name: str) -> pyo.AbstractModel:
+    """An abstract model that holds the data of a clustering instance, and nothing else."""
+    m = pyo.AbstractModel(name=name)
+    m.POINTS = pyo.Set(doc="the points to cluster")
+    m.FEATURES = pyo.Set(doc="their coordinates")
+    m.x = pyo.Param(m.POINTS, m.FEATURES, within=pyo.Reals, doc="value of a feature at a point")
+    m.clusters = pyo.Param(within=pyo.PositiveIntegers, doc="the number K of clusters")
+    m.MUST_LINK = pyo.Set(dimen=2, within=m.POINTS * m.POINTS, doc="pairs that share a cluster")
+    m.CANNOT_LINK = pyo.Set(dimen=2, within=m.POINTS * m.POINTS, doc="pairs that do not")
+    return m
+
+
+def distance_model(name: str) -> pyo.AbstractModel:
+    """`points_model` with the squared distances D[p, q], which K-means models minimise."""
+    m = points_model(name)
+
+    @m.Param(m.POINTS, m.POINTS, within=pyo.NonNegativeReals, doc="squared distance")
+    def distance(m: Any, p: Any, q: Any) -> float:
+        return sum((m.x[p, f] - m.x[q, f]) ** 2 for f in m.FEATURES)
+
+    return m
+
+
+def blocks_model(name: str, *, merged: bool = True) -> pyo.AbstractModel:
+    """`distance_model` with a block of variables for each cluster.
+
+    The b-th of the ANCHORS is pinned to cluster b. Nothing tells the other clusters apart,
+    so if `merged` they share the last block, and share[b] counts the clusters in block b.
+    """
+    m = distance_model(name)
+    m.ANCHORS = pyo.Set(within=m.POINTS, initialize=lambda m: [m.POINTS.first()], doc="pinned points")
+
+    @m.Set(doc="one for each cluster or group of clusters")
+    def BLOCKS(m: Any) -> range:
+        count = pyo.value(m.clusters)
+        return range(1, 1 + (min(count, len(m.ANCHORS) + 1) if merged else count))
+
+    @m.Param(m.BLOCKS, doc="the number of clusters in the block")
+    def share(m: Any, b: int) -> int:
+        return m.clusters - b + 1 if b == m.BLOCKS.last() else 1
+
+    return m
+
+
+def add_orthonormal_columns(m: pyo.AbstractModel) -> None:
+    """Add an N by K matrix U with U >= 0 and U'U = I: no two columns share a point."""
+    m.CLUSTERS = pyo.RangeSet(m.clusters, doc="the columns of U")
+    m.U = pyo.Var(m.POINTS, m.CLUSTERS, within=pyo.NonNegativeReals, doc="weight of a point in a cluster")
+
+    @m.Constraint(m.CLUSTERS, doc="each column has length 1")
+    def unit_length(m: Any, k: int) -> Any:
+        return sum(m.U[p, k] ** 2 for p in m.POINTS) == 1
+
+    # U >= 0 makes this an equation; as an inequality it leaves Ipopt its degrees of freedom.
+    @m.Constraint(m.CLUSTERS, m.CLUSTERS, doc="the columns are orthogonal")
+    def orthogonal(m: Any, j: int, k: int) -> Any:
+        return sum(m.U[p, j] * m.U[p, k] for p in m.POINTS) <= 0 if j < k else pyo.Constraint.Skip
+
+
+def instantiate(
+    model: pyo.AbstractModel, data: PointSet, *, named: bool = False, **values: Any
+) -> pyo.ConcreteModel:
+    """Fill a model with checked data, and with `values` for its other sets and parameters.
+
+    Points and features are numbered from 0, or keep their own names if `named`.
+    An array among the values fills a parameter over pairs of points.
+    """
+    points = _members(data.names, named)
+    features = _members(data.features, named)
+    rows = zip(points, data.points.tolist(), strict=True)
+    content = {
+        "POINTS": points,
+        "FEATURES": features,
+        "x": {(p, f): x for p, row in rows for f, x in zip(features, row, strict=True)},
+        "clusters": data.clusters,
+        "MUST_LINK": sorted({(points[p], points[q]) for p, q in data.must_link}),
+        "CANNOT_LINK": sorted({(points[p], points[q]) for p, q in data.cannot_link}),
+    }
+    for key, value in values.items():
+        if isinstance(value, np.ndarray):
+            value = dict(zip(product(points, points), value.ravel().tolist(), strict=True))
+        content[key] = value
+    indexed = {key: v if isinstance(v, dict) else {None: v} for key, v in content.items()}
+    return model.create_instance({None: indexed})
+
+
+def _members(names: Sequence[str], named: bool) -> list[Any]:
+    distinct = named and len(set(names)) == len(names)
+    return list(names if distinct else range(len(names)))
