@@ -1,0 +1,159 @@
+"""Solving a linear or mixed-integer Pyomo model with the solver that the configuration names."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from .errors import SolverError
+from .solvers import Solvers
+
+INSTALL_HINTS = {
+    "highs": "pip install highspy",
+    "glpk": "apt install glpk-utils, brew install glpk, or conda install -c conda-forge glpk",
+    "cbc": "apt install coinor-cbc, brew install cbc, or conda install -c conda-forge coincbc",
+    "gurobi": "pip install gurobipy (needs a licence)",
+    "cplex": "pip install cplex (needs a licence)",
+    "scip": "conda install -c conda-forge scip",
+}
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    """What one solver calls its time limit, and the settings that make it close the gap."""
+
+    time_limit: str | None = None
+    exact: Mapping[str, Any] = field(default_factory=dict)
+    whole_seconds: bool = False
+    rounds_bound: bool = False  # Pyomo reads the bound from a log, rounded and always as for a minimum
+
+
+_DIALECTS = {
+    "highs": _Dialect("time_limit", {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}),
+    "glpk": _Dialect("tmlim", whole_seconds=True),
+    "cbc": _Dialect("seconds", {"ratioGap": 0, "increment": 1e-9, "timeMode": "elapsed"}, rounds_bound=True),
+    "gurobi": _Dialect("TimeLimit", {"MIPGap": 0}),
+    "cplex": _Dialect("timelimit", {"mip_tolerances_mipgap": 0}),
+    "scip": _Dialect("limits/time"),
+    "xpress": _Dialect("timelimit", {"miprelstop": 0}),
+}
+
+_STATUS = {
+    "optimal": "optimal",
+    "globallyOptimal": "optimal",
+    "infeasible": "infeasible",
+    "infeasibleOrUnbounded": "infeasible",
+    "unbounded": "unbounded",
+    "feasible": "time_limit",
+    "maxTimeLimit": "time_limit",
+    "maxIterations": "time_limit",
+    "maxEvaluations": "time_limit",
+    "intermediateNonInteger": "time_limit",
+}
+
+
+@dataclass(frozen=True)
+class MilpOutcome:
+    """`status` is "optimal", "time_limit", "infeasible" or "unbounded".
+
+    The variables hold a solution exactly when `objective` is not None. `bound` is the solver's
+    bound on the optimum (from below when minimising), or None if it gave none.
+    """
+
+    status: str
+    objective: float | None
+    bound: float | None
+    solver: str
+
+
+def require_solver(name: str) -> Any:
+    """Pyomo's interface to a solver, or a SolverError that says how to get it."""
+    import pyomo.environ as pyo
+
+    with _quiet():
+        try:
+            solver = pyo.SolverFactory(name)
+            if solver.available(exception_flag=False):
+                return solver
+        except Exception:  # each interface fails in its own way when its solver is absent
+            pass
+    hint = INSTALL_HINTS.get(_family(name))
+    advice = f"to get it: {hint}" if hint else "'boundwise solvers' lists the ones that are"
+    raise SolverError(f"the solver {name!r} is not installed; {advice}")
+
+
+def solve_milp(
+    instance: Any, *, solvers: Solvers | None = None, time_limit: float | None = None
+) -> MilpOutcome:
+    """Solve to a zero gap, unless the solver's options say otherwise, and load the solution."""
+    solvers = solvers or Solvers()
+    name = solvers.milp
+    solver = require_solver(name)
+    dialect = _DIALECTS.get(_family(name), _Dialect())
+    options = {**dialect.exact, **solvers.options_for(name)}
+    keywords: dict[str, Any] = {"load_solutions": False, "options": options}
+    limited = False
+    if time_limit is not None and math.isfinite(time_limit):
+        limited, seconds = True, max(time_limit, 0.01)
+        if dialect.time_limit:
+            seconds = min(seconds, float(options.get(dialect.time_limit, 1e6)))
+            options[dialect.time_limit] = math.ceil(seconds) if dialect.whole_seconds else seconds
+        else:
+            keywords["timelimit"] = seconds
+    with _quiet():
+        try:
+            results = solver.solve(instance, **keywords)
+        except Exception as error:
+            raise SolverError(f"the solver {name!r} failed: {error}") from error
+        return _outcome(instance, results, name, dialect, limited)
+
+
+def _outcome(instance: Any, results: Any, name: str, dialect: _Dialect, limited: bool) -> MilpOutcome:
+    import pyomo.environ as pyo
+
+    condition = str(results.solver.termination_condition)
+    # GLPK gives no reason when its time ends before it has a solution.
+    status = _STATUS.get(condition, "time_limit" if limited and condition == "other" else None)
+    if status is None:
+        raise SolverError(f"the solver {name!r} stopped without an answer: {condition}")
+    if status in ("infeasible", "unbounded"):
+        return MilpOutcome(status, None, None, name)
+    goal = next(instance.component_data_objects(pyo.Objective, active=True))
+    objective = None
+    if len(results.solution) and condition not in ("intermediateNonInteger", "other"):
+        instance.solutions.load_from(results)
+        objective = pyo.value(goal, exception=False)
+    bound = _bound(results.problem, goal.sense == pyo.minimize, dialect)
+    if status == "optimal" and (bound is None or dialect.rounds_bound):
+        bound = objective
+    return MilpOutcome(status, objective, bound, name)
+
+
+def _bound(problem: Any, minimising: bool, dialect: _Dialect) -> float | None:
+    bound = problem.lower_bound if minimising else problem.upper_bound
+    if not isinstance(bound, int | float) or not math.isfinite(bound):
+        return None
+    if dialect.rounds_bound:
+        return bound - 1e-3 - 1e-5 * abs(bound) if minimising else None
+    return float(bound)
+
+
+def _family(name: str) -> str:
+    """The solver behind an interface's name, such as gurobi for gurobi_direct."""
+    return next((part for part in name.lower().split("_") if part in _DIALECTS), name)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Hold back Pyomo's log, since each fault reaches the user as one error."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,5 @@
+"""Routes that adapt to traffic at no more than k roads."""
+
+from .network import Network
+
+__all__ = ["Network"]

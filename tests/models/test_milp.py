@@ -1,0 +1,69 @@
+import itertools
+import shutil
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from boundwise.models.errors import SolverError
+from boundwise.models.milp import solve_milp
+from boundwise.models.solvers import Solvers
+
+SOLVERS = [
+    "highs",
+    pytest.param("glpk", marks=pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")),
+    pytest.param("cbc", marks=pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")),
+]
+
+
+def knapsack(size, sense=pyo.minimize):
+    random = np.random.default_rng(0)
+    weights = random.integers(1, 1000, (size // 6 + 1, size))
+    profits = weights.mean(axis=0) + 300 * random.random(size)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(size), within=pyo.Binary)
+    m.fits = pyo.ConstraintList()
+    for row in weights:
+        m.fits.add(sum(int(w) * m.x[j] for j, w in enumerate(row)) <= row.sum() / 2)
+    m.goal = pyo.Objective(expr=-int(sense) * sum(c * m.x[j] for j, c in enumerate(profits)), sense=sense)
+    return m, weights, profits
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_finds_the_enumerated_optimum(solver, sense):
+    model, weights, profits = knapsack(10, sense)
+    choices = np.array(list(itertools.product([0, 1], repeat=10)))
+    best = (choices @ profits)[(choices @ weights.T <= weights.sum(axis=1) / 2).all(axis=1)].max()
+    outcome = solve_milp(model, solvers=Solvers(milp=solver), time_limit=30)
+    assert (outcome.status, outcome.solver) == ("optimal", solver)
+    assert outcome.objective == pytest.approx(-int(sense) * best)
+    assert outcome.bound == pytest.approx(outcome.objective)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_reports_infeasibility(solver):
+    model = knapsack(6)[0]
+    model.impossible = pyo.Constraint(expr=model.x[0] + model.x[1] >= 3)
+    outcome = solve_milp(model, solvers=Solvers(milp=solver))
+    assert (outcome.status, outcome.objective) == ("infeasible", None)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_bound_at_the_time_limit_lies_below_a_known_solution(solver):
+    outcome = solve_milp(knapsack(200)[0], solvers=Solvers(milp=solver), time_limit=0.1)
+    assert outcome.status == "time_limit"
+    assert outcome.bound is None or outcome.bound <= -71535.99
+
+
+def test_options_reach_the_solver():
+    solvers = Solvers(options={"highs": {"mip_rel_gap": 0.05}})
+    outcome = solve_milp(knapsack(200)[0], solvers=solvers, time_limit=30)
+    assert outcome.status == "optimal"
+    assert outcome.bound < outcome.objective - 1
+
+
+def test_a_missing_solver_is_one_message(caplog):
+    with pytest.raises(SolverError, match="'no_such_solver' is not installed"):
+        solve_milp(knapsack(6)[0], solvers=Solvers(milp="no_such_solver"))
+    assert not caplog.records
