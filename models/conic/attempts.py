@@ -1,0 +1,127 @@
+"""Run solvers and settings in turn, until an answer passes our checks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import InputError, SolverError
+from ..solvers import Solvers
+from .checks import Residuals, improves_forever, proves_infeasible, residuals
+from .choice import candidates
+from .form import Point, StandardForm
+from .plugins.base import Backend, Reply, Task
+
+Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "time_limit"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A checked answer. The y of `point` lies in the dual cone."""
+
+    status: Status
+    solver: str
+    iterations: int = 0
+    point: Point | None = None
+    residuals: Residuals | None = None
+
+    @property
+    def error(self) -> float:
+        return inf if self.residuals is None else self.residuals.worst
+
+
+def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool) -> Verdict:
+    """The first answer that is proved, or else the most accurate one."""
+    backends = candidates(solvers.conic, task.form)
+    verdict = _first_proved(task, backends if retry else backends[:1], solvers, tolerance, retry)
+    if verdict.status != "unbounded":
+        return verdict
+    # An improving direction shows unboundedness only if there is a point to start from.
+    aimless = replace(task.form, c=np.zeros_like(task.form.c))
+    feasible = _first_proved(replace(task, form=aimless, start=None), backends, solvers, tolerance, True)
+    return verdict if feasible.status == "optimal" else Verdict(feasible.status, feasible.solver)
+
+
+def _first_proved(
+    task: Task, backends: list[Backend], solvers: Solvers, tolerance: float, retry: bool
+) -> Verdict:
+    verdicts, failures = [], []
+    for backend in backends:
+        try:
+            for verdict in _attempts(task, backend, solvers.options_for(backend.name), tolerance):
+                if verdict.status in ("optimal", "infeasible", "unbounded") or not retry:
+                    return verdict
+                verdicts.append(verdict)
+                if verdict.status == "time_limit":
+                    return replace(min(verdicts, key=lambda v: v.error), status="time_limit")
+        except SolverError as error:
+            failures.append(str(error))
+    if not verdicts:
+        raise SolverError("; ".join(failures) or "no installed solver takes this model")
+    return min(verdicts, key=lambda v: v.error)
+
+
+def _attempts(task: Task, backend: Backend, given: dict[str, Any], tolerance: float) -> Iterator[Verdict]:
+    """One solver's answers, a setting at a time. The user's options override every setting."""
+    tried: list[dict[str, Any]] = []
+    failure, answered = None, False
+    for setting in backend.settings(tolerance):
+        if (options := {**setting, **given}) in tried:
+            continue
+        tried.append(options)
+        try:
+            reply = _run(backend, task, options)
+        except SolverError as error:
+            failure = error
+            continue
+        answered = True
+        yield (verdict := _judge(task, reply, backend.name, tolerance))
+        if backend.resumes and reply.claim != "solved":
+            break
+        task = replace(task, start=verdict.point)
+    if failure and not answered:
+        raise failure
+
+
+def _run(backend: Backend, task: Task, options: dict[str, Any]) -> Reply:
+    if task.deadline.expired:
+        return Reply("time_limit", None, 0)
+    if not task.form.A.nnz:
+        return _by_inspection(task.form)
+    try:
+        return backend.run(task, options)
+    except (InputError, SolverError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Clarabel's Rust is not an Exception
+        raise SolverError(f"{backend.name} failed: {error or type(error).__name__}") from error
+
+
+def _by_inspection(form: StandardForm) -> Reply:
+    """No constraint holds a variable, which some solvers refuse."""
+    violation = form.near(form.b) - form.b
+    if abs(violation).max(initial=0) > 1e-9:
+        return Reply("infeasible", Point(0 * form.c, violation), 0)
+    return Reply("unbounded" if form.c.any() else "solved", Point(-form.c, 0 * form.b), 0)
+
+
+def _judge(task: Task, reply: Reply, solver: str, tolerance: float) -> Verdict:
+    form, point = task.form, reply.point
+    late = reply.claim == "time_limit" or task.deadline.expired
+    unproved = Verdict("time_limit" if late else "inaccurate", solver, reply.iterations)
+    if point is None:
+        return unproved
+    has_x, has_y = (bool((abs(vector) < 1e100).all()) for vector in (point.x, point.y))
+    if has_x and has_y and reply.claim not in ("infeasible", "unbounded"):
+        inside = Point(point.x, form.near_dual(point.y))
+        unproved = replace(unproved, point=inside, residuals=residuals(form, inside))
+        if unproved.error <= tolerance:
+            return replace(unproved, status="optimal")
+    if reply.claim != "solved" and has_y and proves_infeasible(form, point.y):
+        return Verdict("infeasible", solver, reply.iterations)
+    if reply.claim != "solved" and has_x and improves_forever(form, point.x):
+        return Verdict("unbounded", solver, reply.iterations)
+    return unproved

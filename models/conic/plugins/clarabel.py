@@ -1,0 +1,85 @@
+"""Clarabel: an interior-point method, accurate and quick on small blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...errors import InputError
+from ..form import Cone, Point, StandardForm
+from ..packing import order_of, positions
+from .base import Backend, Claim, Reply, Shape, Task
+
+CLAIMS: dict[str, Claim] = {
+    "Solved": "solved",
+    "PrimalInfeasible": "infeasible",
+    "AlmostPrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+    "AlmostDualInfeasible": "unbounded",
+    "MaxTime": "time_limit",
+}
+TOLERANCES = ("tol_feas", "tol_gap_abs", "tol_gap_rel")
+
+
+class Clarabel(Backend):
+    name = "clarabel"
+    install = "pip install clarabel"
+
+    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+        usual = dict.fromkeys(TOLERANCES, min(1e-8, tolerance / 10))
+        # Chordal decomposition is much faster on sparse blocks, but its duals can be far off.
+        whole = {**usual, "chordal_decomposition_enable": False}
+        tight = dict.fromkeys((*TOLERANCES, "tol_infeas_abs", "tol_infeas_rel"), 1e-12)
+        return [usual, whole, {**whole, **tight, "equilibrate_enable": False, "max_step_fraction": 0.9}]
+
+    def memory(self, shape: Shape) -> float:
+        """Each block puts a dense square, with a side of its triangle, into the KKT matrix."""
+        return 55 * (shape.triangles**2).sum() + 1000 * shape.rows
+
+    def run(self, task: Task, options: Mapping[str, Any]) -> Reply:
+        import clarabel
+
+        form, settings = task.form, clarabel.DefaultSettings()
+        for name, setting in {"verbose": task.tee, **options}.items():
+            try:
+                setattr(settings, name, setting)
+            except (AttributeError, TypeError, OverflowError):
+                raise InputError(f"clarabel does not take the option {name} = {setting!r}") from None
+        settings.time_limit = min(settings.time_limit, task.deadline.remaining)
+        rows = _row_order(form)
+        solution = clarabel.DefaultSolver(
+            sparse.csc_matrix((len(form.c), len(form.c))),
+            form.c,
+            sparse.csc_matrix(form.A[rows]),
+            form.b[rows],
+            [_cone(clarabel, cone) for cone in form.cones if cone.size],
+            settings,
+        ).solve()
+        y = np.empty(len(rows))
+        y[rows] = solution.z
+        claim = CLAIMS.get(str(solution.status), "stopped")
+        return Reply(claim, Point(np.array(solution.x), y), solution.iterations)
+
+
+def _row_order(form: StandardForm) -> np.ndarray:
+    """Clarabel packs the upper triangle by columns."""
+    order = np.arange(len(form.b))
+    for cone, rows in form.spans():
+        if cone.kind == "semidefinite":
+            order[rows] = rows.start + np.lexsort(positions(order_of(cone.size)))
+    return order
+
+
+def _cone(clarabel: Any, cone: Cone) -> Any:
+    kind, arguments = {
+        "zero": (clarabel.ZeroConeT, [cone.size]),
+        "nonnegative": (clarabel.NonnegativeConeT, [cone.size]),
+        "second-order": (clarabel.SecondOrderConeT, [cone.size]),
+        "semidefinite": (clarabel.PSDTriangleConeT, [order_of(cone.size)]),
+        "exponential": (clarabel.ExponentialConeT, []),
+        "power": (clarabel.PowerConeT, [cone.alpha]),
+    }[cone.kind]
+    return kind(*arguments)
