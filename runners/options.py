@@ -134,15 +134,19 @@ def add_sweep(parser: argparse.ArgumentParser, flags: Mapping[str, str]) -> None
         help=f"solve for each value of {' or '.join(flags)}, given as a,b,c or FIRST:LAST[:STEP]",
     )
     add_workers(group)
-    parser.set_defaults(sweep_flags=dict(flags))
+    parser.set_defaults(sweep_flags=dict(flags), parser=parser)
+
+
+def configured(args: argparse.Namespace) -> Solvers:
+    """The solvers that the configuration names. A batch's workers get them with their arguments."""
+    from boundwise.runners.reading.config import read_config
+
+    return getattr(args, "configured", None) or read_config(args.config).solvers
 
 
 def solvers(args: argparse.Namespace, kind: Literal["milp", "conic", "nlp"]) -> Solvers:
     """The configured solvers, with --solver in place of the one for this `kind` of model."""
-    from boundwise.runners.reading.config import read_config
-
-    configured = read_config(args.config).solvers
-    return configured if args.solver is None else dataclasses.replace(configured, **{kind: args.solver})
+    return dataclasses.replace(configured(args), **({kind: args.solver} if args.solver else {}))
 
 
 def _seed(text: str) -> int:

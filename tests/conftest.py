@@ -52,3 +52,13 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not here; set BOUNDWISE_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def dask_scheduler():
+    """The address of a Dask cluster of two processes on loopback."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        yield cluster.scheduler_address

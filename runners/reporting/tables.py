@@ -32,6 +32,11 @@ class Table:
         columns = list(dict.fromkeys(key for record in records for key in record))
         return cls(columns, [[record.get(column) for column in columns] for record in records])
 
+    def without_blanks(self) -> Table:
+        """The table less the columns that hold nothing."""
+        kept = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
+        return Table([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+
     def text(self) -> str:
         """Aligned columns for a terminal: numbers to the right, all else to the left."""
         cells = [list(self.columns), *([_shown(value) for value in row] for row in self.rows)]

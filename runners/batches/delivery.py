@@ -1,0 +1,72 @@
+"""What the batch commands share: their checks before, and their table after."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ...models.errors import BoundwiseWarning, InputError, NoSolutionError
+from .. import options, workflow
+from ..reporting.report import Report, Table, plain, suffixes
+from .engine import Batch
+from .journal import Journal
+from .worker import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HOW_TO_RUN = ("parser", "run", "sweep", "workers", "scheduler", "json", "debug", "output", "plot")
+
+
+def start_batch(args: Namespace) -> Batch:
+    """The batch that the flags describe, once they are checked."""
+    if args.show_model or args.export:
+        raise InputError("--show-model and --export take one instance, not a batch")
+    workflow.check_destinations(args, suffixes(["table"]))
+    return Batch(Journal(args.output), args.workers, args.scheduler)
+
+
+def portable(args: Namespace) -> Namespace:
+    """The arguments that decide an answer, with the configuration read here: a worker may be elsewhere."""
+    kept = {name: value for name, value in vars(args).items() if name not in _HOW_TO_RUN}
+    return Namespace(**{**dict.fromkeys(_HOW_TO_RUN), **kept, "configured": options.configured(args)})
+
+
+def scalars(fields: Mapping[str, Any], prefix: str = "") -> Row:
+    """The single values of a JSON answer, as a row: {"social": {"rate": 1}} gives social_rate."""
+    row = {}
+    for key, value in plain(fields).items():
+        if isinstance(value, dict):
+            row.update(scalars(value, f"{prefix}{key}_"))
+        elif not isinstance(value, list):
+            row[prefix + key] = value
+    return row
+
+
+def finish_batch(
+    batch: Batch,
+    rows: list[Row],
+    args: Namespace,
+    *,
+    notes: list[str],
+    read: float,
+    solve: float,
+    figure: Callable[[], Figure] | None = None,
+) -> None:
+    """Report the rows, of which the failed ones have an `error`."""
+    columns = dict.fromkeys(key for row in rows for key in row if key != "error")
+    rows = [{key: row.get(key) for key in (*columns, "error")} for row in rows]
+    table = Table.of(rows)
+    errors = [row["error"] for row in rows if row["error"]]
+    in_file = args.output and args.output.suffix.lower() != ".txt"
+    text = f"Wrote {len(rows)} rows to {args.output}." if in_file else table.without_blanks().text()
+    fields = {"rows": rows, "failed": len(errors), "notes": notes}
+    report = Report("\n".join([text, *notes]), fields, lambda: table, figure)
+    workflow.deliver(report, args, read=read, solve=solve)
+    batch.journal.discard()
+    if len(errors) == len(rows):
+        raise NoSolutionError(f"every row failed; the first: {errors[0]}")
+    if errors:
+        warnings.warn(f"{len(errors)} of {len(rows)} rows failed; see their error", BoundwiseWarning, 2)

@@ -1,0 +1,102 @@
+"""--sweep: one instance solved for each value of a parameter, into one table."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import itertools
+import math
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from ...models.errors import InputError
+from ..reporting.report import Report
+from ..reporting.sweep_plot import sweep_figure
+from .delivery import finish_batch, portable, scalars, start_batch
+from .worker import Outcome, Row
+
+MAX_SOLVES = 10_000
+
+Solve = Callable[[Any, Namespace], Report]
+
+
+def run_sweep(args: Namespace, read: Callable[[Namespace], Any], solve: Solve) -> None:
+    """Solve for every combination of the swept values, each exactly as its flags would."""
+    batch = start_batch(args)
+    grid = combinations(args)
+    if args.plot and len(args.sweep) > 1:
+        raise InputError("--plot draws a sweep of one parameter; drop it, or sweep only one")
+    start = time.perf_counter()
+    items, refused = {}, {}
+    for index, (_, variant) in enumerate(grid):
+        try:
+            items[index] = (read(variant), portable(variant))
+        except InputError as error:
+            refused[index] = error
+    if not items:  # The file is at fault, not one of the values.
+        raise refused[0]
+    middle = time.perf_counter()
+    outcomes = dict(zip(items, batch.run(_solve_one, solve, list(items.values())), strict=True))
+    outcomes.update({index: Outcome(error=str(error)) for index, error in refused.items()})
+    rows = [outcomes[index].labelled(values)[0] for index, (values, _) in enumerate(grid)]
+    notes = dict.fromkeys(note for data, _ in items.values() for note in data.notes)
+    finish_batch(
+        batch,
+        rows,
+        args,
+        notes=list(notes),
+        read=middle - start,
+        solve=time.perf_counter() - middle,
+        figure=lambda: sweep_figure(args.command, rows),
+    )
+
+
+def _solve_one(solve: Solve, item: tuple[Any, Namespace]) -> list[Row]:
+    return [scalars(solve(*item).fields)]
+
+
+def combinations(args: Namespace) -> list[tuple[Row, Namespace]]:
+    """Each combination of the --sweep values, with the arguments that ask for it alone."""
+    swept: dict[str, list[str]] = {}
+    for request in args.sweep or ():
+        name, _, values = request.partition("=")
+        name = {known.lower(): known for known in args.sweep_flags}.get(name.strip().lower(), name)
+        if name not in args.sweep_flags or not values.strip():
+            known = " or ".join(args.sweep_flags)
+            raise InputError(f"--sweep {request}: write NAME=VALUES, where NAME is {known}")
+        if name in swept:
+            raise InputError(f"--sweep names {name} twice; list all its values at once")
+        swept[name] = [value for part in values.split(",") for value in _expand(part.strip())]
+    if math.prod(map(len, swept.values())) > MAX_SOLVES:
+        raise InputError(f"--sweep asks for more than {MAX_SOLVES:,} solves")
+    grid = []
+    for values in itertools.product(*swept.values()):
+        chosen = dict(zip(swept, values, strict=True))
+        flags = [f"{args.sweep_flags[name]}={value}" for name, value in chosen.items()]
+        variant = args.parser.parse_args([*flags, "--", args.file], copy.copy(args))
+        grid.append(({name: _typed(value) for name, value in chosen.items()}, variant))
+    return grid
+
+
+def _expand(text: str) -> list[str]:
+    """FIRST:LAST[:STEP] with both ends, in decimal arithmetic so that 0:0.3:0.1 ends at 0.3."""
+    if ":" not in text:
+        return [text]
+    try:
+        first, last, step = map(Decimal, text.split(":") if text.count(":") > 1 else [*text.split(":"), "1"])
+        count = math.floor((last - first) / step) + 1
+    except (ArithmeticError, ValueError):
+        count = 0
+    if not 0 < count <= MAX_SOLVES:
+        raise InputError(f"--sweep: {text} is not a range FIRST:LAST[:STEP] of 1 to {MAX_SOLVES:,} values")
+    return [f"{first + index * step:f}" for index in range(count)]
+
+
+def _typed(text: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text

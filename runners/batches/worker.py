@@ -1,0 +1,92 @@
+"""One item of a batch, as it runs in a worker."""
+
+from __future__ import annotations
+
+import functools
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ...models.errors import BoundwiseWarning
+from ..cli import describe
+from ..reporting.progress import hide_progress
+from ..reporting.report import plain
+
+Row = dict[str, Any]
+Work = Callable[[Any, Any], Sequence[Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An item's rows, or why it has none."""
+
+    rows: list[Row] = field(default_factory=list)
+    error: str | None = None
+
+    def labelled(self, labels: Row) -> list[Row]:
+        """The rows, or one row for the error, each starting with the labels that say which item it was."""
+        rows = self.rows if self.error is None else [{"error": self.error}]
+        return [{**labels, **{key: row[key] for key in row if key not in labels}} for row in rows]
+
+
+@dataclass(frozen=True)
+class Job:
+    """The work, and the pickled data that all its items share.
+
+    The pickle is an array because joblib then sends it to the workers once, as a memory map.
+    """
+
+    work: Work
+    key: str
+    shared: np.ndarray
+
+
+# Pyomo is not thread-safe, and a Dask worker may have several threads.
+_one_at_a_time = threading.Lock()
+_unpacked: dict[str, Any] = {}
+
+
+def attempt(job: Job, index: int, item: Any) -> tuple[int, Outcome]:
+    """Do one item. Its failure is an outcome too."""
+    with _one_at_a_time, hide_progress(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BoundwiseWarning)
+        try:
+            if job.key not in _unpacked:
+                _unpacked.clear()
+                _unpacked[job.key] = pickle.loads(job.shared.data)
+            # One thread each, so that rounding does not depend on the number of workers.
+            with _thread_pools(len(sys.modules)).limit(limits=1):
+                rows = plain(job.work(_unpacked[job.key], item))
+        except Exception as error:
+            return index, Outcome(error=describe(error))
+    said = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, BoundwiseWarning))
+    return index, Outcome([{**row, "warning": "; ".join(said)} for row in rows] if said else rows)
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the pools is slow, and only an import can add one."""
+    return ThreadpoolController()
+
+
+def follow_parent(parent: int) -> None:
+    """Set up a local worker: Ctrl-C is the parent's business, and a killed parent leaves no orphans."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
