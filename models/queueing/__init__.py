@@ -1,5 +1,30 @@
-"""Joining thresholds and tolls for an observable queue with known, random or uncertain rates."""
+"""Joining thresholds and tolls for an observable queue with known, random or uncertain rates.
+
+The Pyomo models are `nominal`, `robust_arrival`, `robust_both` and `robust_wait`, each a module
+with `build_model()`. Pyomo is imported only with them.
+"""
 
 from .data import Queue
+from .lemmas import root_threshold
+from .methods import formulate, solve
+from .results import CurvePoint, Policy, QueueResult, RadiusChoice, Score, SosResult, WorstCase
+from .validation import best_threshold, choose_radius, expected_rate, expected_rates, out_of_sample
 
-__all__ = ["Queue"]
+__all__ = [
+    "CurvePoint",
+    "Policy",
+    "Queue",
+    "QueueResult",
+    "RadiusChoice",
+    "Score",
+    "SosResult",
+    "WorstCase",
+    "best_threshold",
+    "choose_radius",
+    "expected_rate",
+    "expected_rates",
+    "formulate",
+    "out_of_sample",
+    "root_threshold",
+    "solve",
+]

@@ -180,7 +180,9 @@ def checked_count(value: Any, name: str, least: int = 0) -> int:
     """`value` as a whole number from `least` up."""
     whole = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
     if not (whole and least <= value <= MAX_THRESHOLD and value == int(value)):
-        raise InputError(f"{name} is {value}; give a whole number from {least} to {MAX_THRESHOLD:,}", field=name)
+        raise InputError(
+            f"{name} is {value}; give a whole number from {least} to {MAX_THRESHOLD:,}", field=name
+        )
     return int(value)
 
 
@@ -201,7 +203,9 @@ def _numbers(values: ArrayLike, name: str, *, positive: bool = False) -> Array:
     for wrong, rule in faults:
         if wrong.any():
             row = int(wrong.argmax())
-            raise InputError(f"{name} is {array[row]:g}; {rule}", field=name, row=row if np.ndim(values) else None)
+            raise InputError(
+                f"{name} is {array[row]:g}; {rule}", field=name, row=row if np.ndim(values) else None
+            )
     array.flags.writeable = False
     return array
 

@@ -28,7 +28,9 @@ def discretise(rate: Any, name: str, points: int) -> tuple[Array, Array]:
     if np.isnan(lowest):
         raise InputError(f"the {name} rate's distribution has invalid parameters")
     if lowest < 0:
-        raise InputError(f"the {name} rate's distribution reaches below 0; truncate it, as scipy.stats.truncnorm does")
+        raise InputError(
+            f"the {name} rate's distribution reaches below 0; truncate it, as scipy.stats.truncnorm does"
+        )
     if _is_discrete(rate):
         return _masses(rate, name)
     return _quadrature(rate, checked_count(points, "points", least=2))
@@ -56,7 +58,9 @@ def _masses(rate: Any, name: str) -> tuple[Array, Array]:
         return family.xk + (rate.support()[0] - family.xk[0]), family.pk
     first, last = rate.ppf([TAIL, 1 - TAIL])
     if not last - first < MAX_SCENARIOS:
-        raise TooLargeError(f"the {name} rate takes more than {MAX_SCENARIOS:,} values; use a continuous distribution")
+        raise TooLargeError(
+            f"the {name} rate takes more than {MAX_SCENARIOS:,} values; use a continuous distribution"
+        )
     levels = np.arange(first, last + 0.5)
     return levels, rate.pmf(levels)
 

@@ -1,0 +1,74 @@
+"""What the sum-of-squares programs add to a policy: a second value, or under "sos" the answer itself."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from .dual import Ball
+from .policies import Decision
+from .results import Policy
+
+if TYPE_CHECKING:
+    from .sos import Programs
+
+CLOSE = 1e-5
+"""Two values agree if they differ by less than this share of the money at stake."""
+CHEAP = 8000
+"""Samples times the squared order of their Gram matrices: about a tenth of a second."""
+
+
+def is_cheap(ball: Ball, degree: int) -> bool:
+    """Whether a certificate of this degree is quick enough to solve unasked."""
+    order = (degree + 2) * (1 if ball.floor is None else 2)
+    return len(ball.samples.weight) * order**2 * max(1, order / 25) <= CHEAP * (
+        1 if ball.floor is None else 4
+    )
+
+
+def by_programs(
+    programs: Programs, objective: str, decision: Decision, direct: Policy, searching: bool
+) -> Policy:
+    """The threshold with the best checked SOS bound, and a curve whose only rates are those bounds.
+
+    A threshold is skipped when some distribution in the ball holds it under the best bound so far.
+    """
+    rivals = sorted(direct.curve, key=lambda point: -point.upper_bound) if searching else []
+    best, solved = direct.threshold, {direct.threshold: programs.worst_rate(objective, direct.threshold)}
+    rates = {best: solved[best].bound}
+    for point in rivals:
+        n, level = point.threshold, rates[best]
+        if (
+            programs.deadline.expired
+            or level is None
+            or point.upper_bound <= level + CLOSE * decision.stake(best)
+        ):
+            break
+        if n not in solved:
+            solved[n] = programs.worst_rate(objective, n)
+            rate = rates[n] = solved[n].bound
+            if rate is not None and rate > level + CLOSE * decision.stake(best):
+                best = n
+    if (rate := rates[best]) is None:
+        return replace(direct, sos=solved[best])
+    policy = decision.policy(best, direct.optimal and best == direct.threshold)
+    curve = tuple(replace(point, rate=rates.get(point.threshold)) for point in direct.curve)
+    return replace(policy, rate=min(rate, policy.upper_bound), curve=curve, sos=solved[best])
+
+
+def doubts(name: str, policy: Policy, stake: float) -> list[str]:
+    """A sentence if the program did not confirm the policy's rate."""
+    sos = policy.sos
+    if sos is None:
+        return []
+    if sos.bound is None:
+        return [
+            f"The SOS program for {name} gave no value ({sos.solver}: {sos.status}); the rate is the direct one."
+        ]
+    if not sos.certified:
+        return [
+            f"The SOS certificate for {name} failed its check ({sos.solver}); only its repaired value is a bound."
+        ]
+    if policy.upper_bound - sos.bound > 10 * CLOSE * stake:
+        return [f"The SOS bound for {name} is valid but loose ({sos.solver}: {sos.status})."]
+    return []
