@@ -27,7 +27,7 @@ class ConicData(ConstraintData):
     def to_bounded_expression(self, evaluate_bounds: bool = False) -> NoReturn:
         raise InputError(
             f"'{self.name}' is a {self.kind} constraint, which this solver or file format cannot"
-            " hold; use a conic solver (clarabel, scs, cvxopt or mosek), or deactivate it"
+            " hold; solve it with clarabel, scs or cvxopt (with mosek through solve_conic), or export it as .dat-s"
         )
 
     @property

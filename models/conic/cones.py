@@ -153,5 +153,13 @@ class SingleSecondOrderCone(SecondOrderData, SecondOrderCone):
     __init__ = SecondOrderCone.__init__
 
 
+def declared_orders(instance: Any) -> list[int]:
+    """The orders of the active PSD constraints."""
+    families = (
+        c for c in instance.component_objects(Constraint, active=True) if isinstance(c, PSDConstraint)
+    )
+    return [matrix.order for family in families for matrix in family.values() if matrix.active]
+
+
 PSDConstraint._single = SinglePSDConstraint
 SecondOrderCone._single = SingleSecondOrderCone

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.kernel as pmo
-from pyomo.core import SOSConstraint, value
+from pyomo.core import Constraint, Objective, SOSConstraint, value
 from pyomo.core.kernel.conic import _ConicBase
 from scipy import sparse
 
@@ -55,6 +55,7 @@ class KernelProblem:
         self._select_sides()
         self._links = without_links(self._standard_form())
         self.form = self._links.form
+        self.free_columns = np.delete(np.arange(len(self.variables)), self._links.columns)
 
     def values(self, point: Point) -> Values:
         point = self._links.restore(point)
@@ -209,3 +210,13 @@ def _membership(q: Any) -> Membership:
     if isinstance(q, conic.dual_exponential | conic.dual_power):
         transform = cone.dual_map() @ transform
     return Membership(q, cone, members, sparse.csr_array(transform))
+
+
+def print_kernel(block: Any, stream: Any) -> None:
+    """List a block's active objective and constraints; `pmo.pprint` fails on a semidefinite cone."""
+    for goal in block.component_data_objects(Objective, active=True):
+        print(f"{goal.name}: {goal.sense} {goal.expr}", file=stream)
+    for item in block.component_data_objects(Constraint, active=True):
+        held = _membership(item) if isinstance(item, _ConicBase) else None
+        text = f"{type(item).__name__}({', '.join(map(str, held.members))})" if held else item.expr
+        print(f"{item.name}: {text}", file=stream)

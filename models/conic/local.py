@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..errors import InputError, SolverError
 from ..solvers import Solvers
 from .plugins import ipopt
 from .quadratic import QuadraticProgram, extract_quadratic
-from .solution import load_values
+from .solution import forget_solution, load_point
 
 FEASIBILITY = 1e-6
 STATUSES: dict[Any, ipopt.LocalStatus] = {
@@ -35,7 +35,22 @@ class LocalOutcome:
     violation: float
     iterations: int
     seconds: float
-    _duals: dict[int, float] = field(default_factory=dict, repr=False, compare=False)
+    _solution: LocalSolution | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class LocalSolution:
+    """Ipopt's point, with `duals` by the id of a row or a variable."""
+
+    model: Any
+    variables: list[Any]
+    rows: list[Any]
+    x: np.ndarray
+    duals: dict[int, float]
+    cones: list[Any] = field(default_factory=list)
+
+    def load(self) -> None:
+        load_point(self)
 
 
 def solve_local(
@@ -46,36 +61,50 @@ def solve_local(
     "ipopt" goes through cyipopt, or without that through an `ipopt` executable. Any other name is
     given to Pyomo's `SolverFactory`.
     """
-    deadline, solvers = Deadline(time_limit), solvers or Solvers()
-    name, options = solvers.nlp, solvers.options_for(solvers.nlp)
-    through_cyipopt = name == "ipopt" and (ipopt.available() or not ipopt.has_executable())
-    if through_cyipopt:
-        ipopt.require_installed()
+    solvers = solvers or Solvers()
+    if solvers.nlp == "ipopt" and (ipopt.available() or not ipopt.has_executable()):
+        outcome = find_local(instance, solvers, time_limit, tee)
+        forget_solution(instance)
+        load_point(outcome._solution)
+        return outcome
+    deadline, program = Deadline(time_limit), _program(instance)
+    status = _through_pyomo(instance, solvers.nlp, solvers.options_for(solvers.nlp), deadline, tee)
+    return _outcome(program, _current(program), status, solvers.nlp, deadline)
+
+
+def find_local(instance: Any, solvers: Solvers, time_limit: float | None, tee: bool) -> LocalOutcome:
+    """Run cyipopt, and leave the instance as it was."""
+    deadline = Deadline(time_limit)
+    ipopt.require_installed()
+    program = _program(instance)
+    reply = ipopt.run(program, _current(program), solvers.options_for("ipopt"), deadline, tee)
+    members = program.constraints + program.variables
+    duals = dict(zip(map(id, members), np.r_[reply.rows, reply.bounds].tolist(), strict=True))
+    solution = LocalSolution(instance, program.variables, program.constraints, reply.x, duals)
+    outcome = _outcome(program, reply.x, reply.status, "ipopt", deadline)
+    return replace(outcome, iterations=reply.iterations, _solution=solution)
+
+
+def _program(instance: Any) -> QuadraticProgram:
     program = extract_quadratic(instance)
     for cone in program.cones:
         cone.to_bounded_expression()  # refuses, by name
     if not program.variables:
         raise InputError("the model has no variable that is free to move")
-    duals, iterations = {}, 0
-    if through_cyipopt:
-        reply = ipopt.run(program, _current(program), options, deadline, tee)
-        load_values(program.variables, reply.x)
-        status, iterations = reply.status, reply.iterations
-        duals = dict(
-            zip(map(id, program.constraints + program.variables), [*reply.rows, *reply.bounds], strict=True)
-        )
-    else:
-        status = _through_pyomo(instance, name, options, deadline, tee)
-    x = _current(program)
+    return program
+
+
+def _outcome(
+    program: QuadraticProgram, x: np.ndarray, status: ipopt.LocalStatus, solver: str, deadline: Deadline
+) -> LocalOutcome:
     violation = _violation(program, x)
     return LocalOutcome(
         status="inaccurate" if status == "locally_optimal" and violation > FEASIBILITY else status,
-        solver=name,
+        solver=solver,
         objective=float(program.values(x)[0]),
         violation=violation,
-        iterations=iterations,
+        iterations=0,
         seconds=deadline.elapsed,
-        _duals=duals,
     )
 
 

@@ -56,6 +56,7 @@ class Lowering:
 
     def __init__(self, instance: Any) -> None:
         require_supported(instance)
+        self.instance = instance
         self.rows: list[Any] = []
         self.cones: list[LoweredCone] = []
         self.polynomials: list[LoweredPolynomial] = []

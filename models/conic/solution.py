@@ -1,8 +1,8 @@
-"""A kernel solution read in the terms of the instance that was lowered."""
+"""A solution in the terms of the model that the user wrote."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -16,108 +16,84 @@ from .lowering import Lowering
 from .nonnegative import PolynomialData
 from .packing import unpack
 
-Key = tuple[Any, ...]
-
 
 class Solution:
-    """The values of a lowered instance. Kernel's order of variables and rows is the lowering's."""
+    """Of a kernel block. The problem's first variables are `scale` times the model's `variables`."""
 
-    def __init__(self, lowering: Lowering, problem: KernelProblem, values: Values) -> None:
-        self.lowering, self.problem, self.values = lowering, problem, values
+    def __init__(self, problem: KernelProblem, values: Values) -> None:
+        self.problem, self.values = problem, values
+        self.model, self.variables, self.rows = problem.block, problem.variables, problem.constraints
+        self.cones = [membership.constraint for membership in problem.memberships]
+        self.scale = np.ones(len(self.variables))
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.values.x[: len(self.scale)] / self.scale
 
     @cached_property
     def duals(self) -> dict[int, Any]:
         """By the id of a row, a cone or a variable."""
-        lowering, values = self.lowering, self.values
-        reduced = values.bounds[: len(lowering.scale)] * lowering.scale
-        found: dict[int, Any] = dict(zip(map(id, lowering.variables), reduced.tolist(), strict=True))
-        found.update(zip(map(id, lowering.rows), values.rows.tolist(), strict=False))
-        found.update((id(cone), dual) for cone, dual in self._cone_duals())
+        reduced = self.values.bounds[: len(self.scale)] * self.scale
+        found: dict[int, Any] = dict(zip(map(id, self.variables), reduced.tolist(), strict=True))
+        found.update(zip(map(id, self.rows), self.values.rows.tolist(), strict=False))
+        found.update(zip(map(id, self.cones), self._cone_duals(), strict=False))
         return found
 
     def load(self) -> None:
+        load_point(self)
+
+    def _cone_duals(self) -> Iterable[np.ndarray]:
+        return self.values.cones
+
+
+class LoweredSolution(Solution):
+    """Of an instance, whose variables, rows and cones come first in the block that it was lowered to."""
+
+    def __init__(self, problem: KernelProblem, values: Values, lowering: Lowering) -> None:
+        super().__init__(problem, values)
+        self.lowering, self.scale = lowering, lowering.scale
+        self.model, self.variables, self.rows = lowering.instance, lowering.variables, lowering.rows
+        self.cones = [cone.constraint for cone in lowering.cones]
+
+    def load(self) -> None:
         """Set the variables' values, the cones' duals and the polynomials' certificates."""
-        lowering = self.lowering
-        x = self.values.x[: len(lowering.scale)] / lowering.scale
-        load_values(lowering.variables, x)
-        for cone, dual in self._cone_duals():
+        super().load()
+        for cone, dual in zip(self.cones, self._cone_duals(), strict=True):
             cone.dual = dual
-        expressions = lowering.matrix @ x + lowering.constants
-        for p in lowering.polynomials:
+        expressions = self.lowering.matrix @ self.x + self.lowering.constants
+        for p in self.lowering.polynomials:
             p.constraint.certificate = p.layout.certificate(expressions[p.entries], self.values.x[p.columns])
 
-    def _cone_duals(self) -> Iterator[tuple[ConeData, np.ndarray]]:
-        for cone, dual in zip(self.lowering.cones, self.values.cones, strict=False):
-            yield cone.constraint, unpack(dual) if isinstance(cone.constraint, PSDData) else dual
+    def _cone_duals(self) -> Iterable[np.ndarray]:
+        pairs = zip(self.cones, self.values.cones, strict=False)
+        return (unpack(dual) if isinstance(cone, PSDData) else dual for cone, dual in pairs)
 
 
-def forget_solution(instance: Any) -> None:
+def forget_solution(model: Any) -> None:
     """Clear the duals and certificates of an earlier solve, so that none outlives its truth."""
-    for constraint in instance.component_data_objects(Constraint):
+    for name in ("dual", "rc"):
+        if _imports(model, name):
+            getattr(model, name).clear()
+    for constraint in model.component_data_objects(Constraint):
         if isinstance(constraint, ConeData):
             constraint.dual = None
         elif isinstance(constraint, PolynomialData):
             constraint.certificate = None
 
 
-def load_values(variables: Iterable[Any], x: np.ndarray) -> None:
+def load_point(found: Any) -> None:
+    """Set the variables of a solution's model, and its `dual` and `rc` suffixes if it declares them."""
     StaleFlagManager.mark_all_as_stale()
-    for variable, number in zip(variables, x.tolist(), strict=True):
-        variable.set_value(number, True)
+    for variable, number in zip(found.variables, found.x.tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(number, True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
+    for name, members in (("dual", found.rows + found.cones), ("rc", found.variables)):
+        if _imports(found.model, name):
+            getattr(found.model, name).update((member, found.duals[id(member)]) for member in members)
 
 
-def starting_values(lowering: Lowering, problem: KernelProblem, earlier: Solution | None) -> Values:
-    """The variables' current values; for the rest, what `earlier` has under the same name, or 0."""
-    x, bounds = np.zeros((2, len(problem.variables)))
-    rows = np.zeros(len(problem.constraints))
-    cones = [np.zeros(len(columns)) for columns in problem.columns]
-    if earlier is not None:
-        old, values = earlier.lowering, earlier.values
-        new, was = _matches(_column_keys(lowering), _column_keys(old))
-        x[new], bounds[new] = values.x[was], values.bounds[was]
-        new, was = _matches(_row_keys(lowering), _row_keys(old))
-        rows[new] = values.rows[was]
-        for i, j in zip(*_matches(_cone_keys(lowering), _cone_keys(old)), strict=True):
-            cones[i] = values.cones[j]
-    current = np.array([variable.value for variable in lowering.variables], float) * lowering.scale
-    x[: len(current)] = np.where(np.isfinite(current), current, x[: len(current)])
-    return Values(x, rows, bounds, tuple(cones))
-
-
-def _matches(new: dict[Key, int], old: dict[Key, int]) -> tuple[list[int], list[int]]:
-    shared = [key for key in new if key in old]
-    return [new[key] for key in shared], [old[key] for key in shared]
-
-
-def _keys(members: Iterable[Any]) -> Iterator[Key]:
-    """Name and index, without the cost of formatting every member's name."""
-    family, name = None, ""
-    for member in members:
-        if member.parent_component() is not family:
-            family = member.parent_component()
-            name = family.name
-        yield name, member._index
-
-
-def _column_keys(lowering: Lowering) -> dict[Key, int]:
-    keys = {key: column for column, key in enumerate(_keys(lowering.variables))}
-    for p in lowering.polynomials:
-        name = p.constraint.name
-        keys.update(((name, "gram", k), column) for k, column in enumerate(p.columns.tolist()))
-    return keys
-
-
-def _row_keys(lowering: Lowering) -> dict[Key, int]:
-    keys = {key: row for row, key in enumerate(_keys(lowering.rows))}
-    for p in lowering.polynomials:
-        name = p.constraint.name
-        keys.update(((name, "coefficient", k), row) for k, row in enumerate(p.rows))
-    return keys
-
-
-def _cone_keys(lowering: Lowering) -> dict[Key, int]:
-    keys: list[Key] = [(cone.constraint.name, len(cone.columns)) for cone in lowering.cones]
-    for p in lowering.polynomials:
-        keys += [(p.constraint.name, k, len(block.z)) for k, block in enumerate(p.layout.blocks)]
-    return {key: position for position, key in enumerate(keys)}
+def _imports(model: Any, name: str) -> bool:
+    """Whether the model asks solvers for this suffix."""
+    asks = getattr(getattr(model, name, None), "import_enabled", False)
+    return bool(asks() if callable(asks) else asks)

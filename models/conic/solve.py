@@ -13,15 +13,16 @@ from ..clock import Deadline
 from ..errors import InputError
 from ..solvers import Solvers
 from .affine import paused_collector
-from .attempts import Status, Verdict, solve_checked
+from .attempts import Status, solve_checked
 from .bounds import lagrangian_bound
 from .checks import Residuals
-from .choice import require_installed
-from .cones import PSDData
-from .kernel_reader import KernelProblem
+from .choice import check_size, require_installed
+from .cones import declared_orders
+from .kernel_reader import KernelProblem, is_kernel
 from .lowering import Lowering
 from .plugins.base import Task
-from .solution import Solution, forget_solution, starting_values
+from .solution import LoweredSolution, Solution, forget_solution
+from .warm_start import starting_values
 
 TOLERANCE = 1e-5
 
@@ -46,9 +47,9 @@ class ConicOutcome:
     def dual(self, component: Any) -> Any:
         """The dual of a row, a cone or a variable's bounds; of an indexed one, an array of them."""
         duals = self._solved().duals
-        if component.is_indexed():
+        if getattr(component, "is_indexed", bool)():
             return np.array([self.dual(member) for member in component.values()])
-        if id(component) not in duals and not component.is_variable_type():
+        if id(component) not in duals and not getattr(component, "is_variable_type", bool)():
             raise InputError(f"'{component.name}' has no dual: it is not a row or cone of the solved model")
         return duals.get(id(component), 0.0)
 
@@ -63,17 +64,15 @@ class ConicOutcome:
         the bound is infinite.
         """
         solution = self._solved()
-        lowering = solution.lowering
-        place = {
-            id(c.constraint): i for i, c in enumerate(lowering.cones) if isinstance(c.constraint, PSDData)
-        }
+        cones = zip(solution.cones, solution.problem.memberships, strict=False)
+        place = {id(cone): i for i, (cone, held) in enumerate(cones) if held.cone.kind == "semidefinite"}
         known = {}
         for constraint, trace in traces.items() if isinstance(traces, Mapping) else traces:
             if id(constraint) not in place:
                 raise InputError(f"'{constraint.name}' is not a PSD constraint of the solved model")
             known[place[id(constraint)]] = trace
         reach = np.full(len(solution.values.x), inf)
-        reach[: len(lowering.scale)] = magnitude * lowering.scale
+        reach[: len(solution.scale)] = magnitude * solution.scale
         return lagrangian_bound(solution.problem, solution.values, known, reach)
 
     def _solved(self) -> Solution:
@@ -92,48 +91,61 @@ def solve_conic(
     warm_start: ConicOutcome | None = None,
     tee: bool = False,
 ) -> ConicOutcome:
-    """Solve an instance with the conic solver that `solvers` names, and load the point it finds.
+    """Solve an instance or a kernel block with the solver that `solvers` names, and load its point.
 
     The status is "optimal" only if the residuals and the duality gap are within `tolerance`.
     Until they are, other settings are tried, and under "auto" other solvers; `retry=False` stops
     after one run. SCS starts from `warm_start`, which may come from another instance: it is
     matched by names and indices, and the variables' current values come first.
     """
-    deadline, solvers = Deadline(time_limit), solvers or Solvers()
-    require_settings(solvers, tolerance)
-    with paused_collector():
-        lowering = Lowering(instance)
-        problem = KernelProblem(lowering.block)
-        start = (
-            problem.point(starting_values(lowering, problem, warm_start._solution)) if warm_start else None
-        )
-        verdict = solve_checked(
-            Task(problem, problem.form, deadline, start, tee), solvers, tolerance, retry=retry
-        )
-        forget_solution(instance)
-        solution = Solution(lowering, problem, problem.values(verdict.point)) if verdict.point else None
-        if solution:
-            solution.load()
-    return outcome_of(verdict, problem, deadline, solution)
+    outcome = find_conic(
+        instance, solvers or Solvers(), time_limit, tolerance, retry, warm_start or False, tee
+    )
+    forget_solution(instance)
+    if outcome._solution:
+        outcome._solution.load()
+    return outcome
 
 
-def require_settings(solvers: Solvers, tolerance: float) -> None:
+def find_conic(
+    model: Any,
+    solvers: Solvers,
+    time_limit: float | None,
+    tolerance: float,
+    retry: bool,
+    warm_start: ConicOutcome | bool,
+    tee: bool,
+) -> ConicOutcome:
+    """`solve_conic`, but the model is left as it was. A `warm_start` of True is its current values."""
+    deadline = Deadline(time_limit)
     require_installed(solvers.conic)
     if not 0 < tolerance < 1:
         raise InputError(f"the tolerance is {tolerance}; it must lie between 0 and 1")
-
-
-def outcome_of(
-    verdict: Verdict, problem: KernelProblem, deadline: Deadline, solution: Solution | None = None
-) -> ConicOutcome:
-    form, point = problem.form, verdict.point
+    if not is_kernel(model):
+        check_size(declared_orders(model), solvers=solvers)
+    with paused_collector():
+        problem, lowering = read_problem(model)
+        earlier = warm_start._solution if isinstance(warm_start, ConicOutcome) else None
+        start = problem.point(starting_values(problem, lowering, earlier)) if warm_start else None
+    form = problem.form
+    verdict = solve_checked(Task(problem, form, deadline, start, tee), solvers, tolerance, retry=retry)
+    point, solution = verdict.point, None
+    if point:
+        values = problem.values(point)
+        solution = LoweredSolution(problem, values, lowering) if lowering else Solution(problem, values)
     return ConicOutcome(
         status=verdict.status,
         solver=verdict.solver,
-        objective=None if point is None else float((form.offset + form.c @ point.x) / problem.factor),
-        dual_objective=None if point is None else float((form.offset - form.b @ point.y) / problem.factor),
+        objective=float((form.offset + form.c @ point.x) / problem.factor) if point else None,
+        dual_objective=float((form.offset - form.b @ point.y) / problem.factor) if point else None,
         residuals=verdict.residuals,
         iterations=verdict.iterations,
         seconds=deadline.elapsed,
         _solution=solution,
     )
+
+
+def read_problem(model: Any) -> tuple[KernelProblem, Lowering | None]:
+    """A kernel block is read as it is, and an instance after it has been lowered to one."""
+    lowering = None if is_kernel(model) else Lowering(model)
+    return KernelProblem(lowering.block if lowering else model), lowering

@@ -106,6 +106,12 @@ def has_executable() -> bool:
     return bool(Executable("ipopt").available())
 
 
+def version() -> tuple[int, ...]:
+    import cyipopt
+
+    return tuple(cyipopt.IPOPT_VERSION)
+
+
 def require_installed() -> None:
     if not available():
         raise SolverError(f"ipopt needs cyipopt, which is not installed; get it with: {INSTALL}")

@@ -1,0 +1,115 @@
+"""Semidefinite programs in the form of the SDPA format: as a Pyomo model, and from one.
+
+    min c'x    s.t.    F_1 x_1 + ... + F_m x_m - F_0  PSD,
+
+where the F are block diagonal. A block of negative size is itself diagonal: it holds linear rows.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+from scipy import sparse
+
+from ..errors import InputError
+from .affine import paused_collector
+from .cones import PSDConstraint
+from .form import Cone, StandardForm
+from .packing import order_of, positions, weights
+from .solve import read_problem
+
+Entry = tuple[int, int, int, int, float]
+"""Matrix (0 for F_0), block, row, column and value, counted from 1, with row <= column."""
+
+
+@dataclass(frozen=True)
+class SDPAProgram:
+    cost: Sequence[float]
+    sizes: Sequence[int]
+    entries: Sequence[Entry]
+
+
+def build_instance(program: SDPAProgram) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("SDPA program")
+    m.x = pyo.Var(pyo.RangeSet(len(program.cost)))
+    terms = defaultdict(list)
+    for matrix, block, p, q, weight in program.entries:
+        terms[block, p, q].append(weight * m.x[matrix] if matrix else -weight)
+    size = dict(enumerate(program.sizes, 1))
+
+    def entry(m: Any, block: int, p: int, q: int) -> Any:
+        return LinearExpression(terms[block, p, q]) if (block, p, q) in terms else 0
+
+    with paused_collector():
+        m.cost = pyo.Objective(expr=sum(c * x for c, x in zip(program.cost, m.x.values(), strict=True)))
+        m.blocks = PSDConstraint(
+            [b for b in size if size[b] > 0], lambda m, b: range(1, size[b] + 1), rule=entry
+        )
+        m.rows = pyo.Constraint(
+            sorted((b, p) for b, p, _ in terms if size[b] < 0),
+            rule=lambda m, b, p: (0, entry(m, b, p, p), None),
+        )
+    return m
+
+
+def sdpa_text(model: Any) -> str:
+    """Any conic instance or kernel block in SDPA's sparse format.
+
+    An equation becomes two inequalities, and a second-order cone an arrow matrix. The format only
+    minimises and has no constant: a maximum is negated, and a constant is one more variable's cost.
+    """
+    with paused_collector():
+        problem, lowering = read_problem(model)
+    scale = np.ones(len(problem.variables))
+    if lowering:
+        scale[: len(lowering.scale)] = lowering.scale
+    program = _program(problem.form, scale[problem.free_columns], problem.sense / problem.factor)
+    lines = [
+        '"Written by boundwise.'
+        + (" The model maximises: its optimum is minus this one." * (problem.sense < 0))
+    ]
+    lines += [str(len(program.cost)), str(len(program.sizes)), " ".join(map(str, program.sizes))]
+    lines.append(" ".join(f"{c + 0:.16g}" for c in program.cost))
+    lines += [f"{k} {block} {p} {q} {weight:.16g}" for k, block, p, q, weight in program.entries]
+    return "\n".join(lines) + "\n"
+
+
+def _program(form: StandardForm, scale: np.ndarray, unit: float) -> SDPAProgram:
+    # The slack b - A x is F x - F_0, so column 0 holds -b.
+    data = -sparse.hstack([form.b[:, None], form.A @ sparse.diags_array(scale)], format="csr")
+    cost = (form.c * scale * unit).tolist()
+    linear = sparse.vstack([data[: form.linear_rows], -data[: form.equations]], format="csr")
+    blocks = [_block(Cone("nonnegative", linear.shape[0]), linear)] if linear.shape[0] else []
+    blocks += [_block(cone, data[rows]) for cone, rows in form.spans() if not cone.polyhedral]
+    if form.offset or not cost or not blocks:
+        cost.append(abs(form.offset) * unit)
+        one = np.zeros((1, len(cost) + 1))
+        one[0, [0, -1]] = np.sign(form.offset), 1
+        blocks.append(_block(Cone("nonnegative", 1), sparse.csr_array(one)))
+    entries = sorted((k, b, p, q, v) for b, (_, part) in enumerate(blocks, 1) for k, p, q, v in part)
+    return SDPAProgram(cost, [size for size, _ in blocks], entries)
+
+
+def _block(cone: Cone, data: sparse.csr_array) -> tuple[int, Iterator[tuple[int, int, int, float]]]:
+    """The block's size, and the matrix, row, column and value of each of its entries."""
+    index = np.arange(cone.size)
+    if cone.kind == "nonnegative":
+        size, p, q = -cone.size, index, index
+    elif cone.kind == "second-order":
+        size, p, q = cone.size, np.r_[0 * index, index[1:]], np.r_[index, index[1:]]
+        data = data[np.r_[index, 0 * index[1:]]]
+    elif cone.kind == "semidefinite":
+        p, q = positions(size := order_of(cone.size))
+        data = sparse.diags_array(1 / weights(size)) @ data
+    else:
+        raise InputError(f"the SDPA format has no {cone.kind} cone")
+    found = sparse.coo_array(data)
+    found.eliminate_zeros()
+    columns = (found.col, p[found.row] + 1, q[found.row] + 1, found.data)
+    return size, zip(*(column.tolist() for column in columns), strict=True)
