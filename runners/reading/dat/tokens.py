@@ -1,0 +1,173 @@
+"""From the text of a .dat file to its statements, and from a token to its value."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ....models.errors import InputError
+from ..numerals import plain_numbers
+from ..wording import shown
+
+QUOTE = '"'
+"""A quoted token is held as this mark followed by its text."""
+
+TRUTHS = {spell(word): word == "true" for word in ("true", "false") for spell in (str, str.title, str.upper)}
+
+_TOKEN = re.compile(
+    r"""(?:[^\s;:,()\[\]{}=*#"'“”/]|/(?!\*))(?:[^\s;:,()\[\]{}=*#"“”/]++|/(?!\*))*+"""
+    r"""|\n|:=|\(tr\)|\#[^\n]*|/\*(?s:.*?\*/|.*)|"(?:[^"]++|"")*+"|'(?:[^']++|'')*+'|“[^”“\n]*+”|\S"""
+)
+_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_SPECIAL = frozenset("\n#/\"'“”")
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_PUNCTUATION = frozenset("()[]{},")
+
+
+class Group(tuple[str, ...]):
+    """The tokens between a pair of brackets."""
+
+    __slots__ = ()
+
+
+Item = str | Group
+
+
+@dataclass
+class Statement:
+    """The items before a semicolon, and the line of each."""
+
+    file: Path
+    items: list[Any]
+    lines: list[int]
+
+    def error(self, at: int, cause: str) -> InputError:
+        return InputError(cause, file=self.file, line=self.lines[min(at, len(self.lines) - 1)])
+
+    def item(self, at: int) -> Any:
+        """The item at a position, or "" past the end."""
+        return self.items[at] if at < len(self.items) else ""
+
+    def position(self, token: str, start: int) -> int:
+        try:
+            return self.items.index(token, start)
+        except ValueError:
+            raise self.error(start, f"'{token}' is missing in this {self.items[0]} statement") from None
+
+
+def statements(text: str, file: Path, notes: list[str]) -> Iterator[Statement]:
+    """The statements outside any namespace, which are the ones that Pyomo applies by default."""
+    tokens, lines = _tokenize(text, file)
+    start, opened = 0, None
+    while start < len(tokens):
+        if tokens[start] == "namespace" and tokens[start + 2 : start + 3] == ["{"] and opened is None:
+            notes.append(f"Passed over the namespace {shown(tokens[start + 1])} in {file.name}.")
+            start, opened = start + 3, lines[start]
+        elif tokens[start] == "}" and opened is not None:
+            start, opened = start + 1, None
+        else:
+            stop = _end(tokens, lines, start, file)
+            if stop > start and opened is None:
+                yield _grouped(Statement(file, tokens[start:stop], lines[start:stop]))
+            start = stop + 1
+    if opened is not None:
+        raise InputError("this namespace has no closing '}'", file=file, line=opened)
+
+
+def value(item: Item) -> Any:
+    """What a token means to Pyomo: a number, a truth value, text, or a tuple of them."""
+    if isinstance(item, Group):
+        return tuple(map(value, item))
+    if item[0] == QUOTE:
+        return item[1:]
+    digits = item.replace("−", "-").replace("–", "-")
+    if not _NUMBER.fullmatch(digits):
+        return TRUTHS.get(item, item)
+    number = float(digits)
+    if "." in digits or not math.isfinite(number) or not number.is_integer():
+        return number
+    return int(digits) if len(digits) < 400 and digits.lstrip("+-").isdigit() else int(number)
+
+
+def values(items: Sequence[Any]) -> list[Any]:
+    """The values of many tokens."""
+    distinct = list(set(items))
+    numbers = plain_numbers(distinct) if set(map(type, distinct)) == {str} else None
+    if numbers is None or abs(numbers).max() >= 2**53:
+        meaning = {item: value(item) for item in distinct}
+    else:
+        pairs = zip(distinct, numbers.tolist(), strict=True)
+        meaning = {item: x if "." in item or x % 1 else int(x) for item, x in pairs}
+    return list(map(meaning.__getitem__, items))
+
+
+def heading(item: Item) -> Any:
+    """The value of a token before ':=', where Pyomo drops the quotes from a name with no space."""
+    return value(item[1:] if item[:1] == QUOTE and " " not in item and item[1:] else item)
+
+
+def _tokenize(text: str, file: Path) -> tuple[list[str], list[int]]:
+    tokens, lines, line = [], [], 1
+    for token in _TOKEN.findall(text):
+        if token[0] not in _SPECIAL:
+            tokens.append(token)
+            lines.append(line)
+        elif token == "\n":
+            line += 1
+        else:
+            if token.startswith("/*") and (len(token) < 4 or not token.endswith("*/")):
+                raise InputError("this comment has no closing */", file=file, line=line)
+            if not token.startswith(("#", "/*")):
+                tokens.append(token if token[0] == "/" else _quoted(token, file, line))
+                lines.append(line)
+            line += token.count("\n")
+    return tokens, lines
+
+
+def _quoted(token: str, file: Path, line: int) -> str:
+    if len(token) == 1 or re.search(r";\s*\n", token):
+        raise InputError("a quotation mark on this line is not closed", file=file, line=line)
+    return QUOTE + token[1:-1].replace(2 * token[0], token[0])
+
+
+def _end(tokens: list[str], lines: list[int], start: int, file: Path) -> int:
+    try:
+        return tokens.index(";", start)
+    except ValueError:
+        cause = (
+            f"the statement that starts with {shown(tokens[start])} on line {lines[start]} has no closing ';'"
+        )
+        raise InputError(cause, file=file, line=lines[-1]) from None
+
+
+def _grouped(statement: Statement) -> Statement:
+    """The statement with each pair of brackets and its contents as one item."""
+    if _PUNCTUATION.isdisjoint(statement.items):
+        return statement
+    grouped = Statement(statement.file, [], [])
+    inner: list[str] = []
+    opened = None
+    for at, token in enumerate(statement.items):
+        if opened is None and token not in _PUNCTUATION:
+            grouped.items.append(token)
+            grouped.lines.append(statement.lines[at])
+        elif opened is None and token in _CLOSING:
+            opened, inner = at, []
+        elif opened is None:
+            advice = "; separate values by spaces, and write a decimal point" if token == "," else ""
+            raise statement.error(at, f"unexpected '{token}'{advice}")
+        elif token == _CLOSING[statement.items[opened]]:
+            grouped.items.append(Group(inner))
+            grouped.lines.append(statement.lines[opened])
+            opened = None
+        elif token in _PUNCTUATION and token != "," or token in (":", ":=", "="):
+            break
+        elif token != ",":
+            inner.append(token)
+    if opened is not None:
+        raise statement.error(opened, f"this '{statement.items[opened]}' is not closed")
+    return grouped

@@ -1,0 +1,97 @@
+"""Which columns of a table of points are features, and which are only carried through."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...models.errors import InputError
+from . import layout
+from .numerals import Floats, is_missing, is_number, plain_numbers
+from .tables import Table
+from .wording import listed, shown
+
+LABELS = ("cluster", "label", "clusters", "labels", "class", "group", "species", "target", "category")
+_AXIS = re.compile(r"[xyz]|[xfv]_?[0-9]+|(feature|dim|pc)_?[0-9]+")
+_CODES = re.compile(r"(zip|post|postal)_?(code)?|code|.+_code")
+_PADDED = re.compile(r"0[0-9]+")
+
+
+def as_asked(table: Table, columns: str | None, carry: str | None) -> list[int]:
+    """The columns of --columns, or all, without those of --carry."""
+    chosen = _named(table, columns) if columns is not None else list(range(len(table.header)))
+    if len(set(chosen)) < len(chosen):
+        raise InputError("--columns names a column twice", file=table.path)
+    carried = set(_named(table, carry)) if carry is not None else set()
+    return [column for column in chosen if column not in carried]
+
+
+def choose(table: Table, columns: str | None, carry: str | None) -> list[int]:
+    """The features: the columns that the user names, or else those with numbers that are not ids."""
+    chosen = as_asked(table, columns, carry)
+    if columns is None:
+        chosen = [column for column in chosen if _is_feature(table, column)]
+        for column in chosen:
+            _check_not_numbering(table, column, alone=len(chosen) == 1)
+    if not chosen:
+        cause = f"no column holds features: {listed(table.header)} are text or ids; --columns chooses them"
+        raise table.error(0, cause)
+    return chosen
+
+
+def distinct(headings: Sequence[str]) -> list[str]:
+    """The headings, with a number added to each repeat."""
+    taken: dict[str, None] = {}
+    for at, heading in enumerate(headings):
+        while heading in taken:
+            heading = f"{heading}_{at + 1}"
+        taken[heading] = None
+    return list(taken)
+
+
+def refuse_total(table: Table, points: Floats, others: Sequence[int]) -> None:
+    """A spreadsheet's last row is often a sum or a mean, which would be clustered as one more point."""
+    for column in others:
+        if re.fullmatch(r"(?i)(grand )?(totals?|sum|mean|average):?", cell := table.columns[column][-1]):
+            raise table.error(len(table) - 1, f"the row {shown(cell)} is a summary, not a point; remove it")
+    if (
+        len(points) > 9
+        and points[-1].all()
+        and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
+    ):
+        table.notes.append("The last row is the sum of the others, and was read as a point.")
+
+
+def _named(table: Table, names: str) -> list[int]:
+    return [table.choose(name) for name in ([names] if names in table.header else names.split(","))]
+
+
+def _is_feature(table: Table, column: int) -> bool:
+    key, cells = layout.key(table.header[column]), table.columns[column]
+    if table.headed and (layout.names_rows(table.header[column]) or key in LABELS or _CODES.fullmatch(key)):
+        return False
+    if plain_numbers(cells) is not None:
+        return not (all(map(str.isdigit, cells)) and any(map(_PADDED.fullmatch, cells)))
+    filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_missing(cell)]
+    # A column of numbers with a few bad cells is still a feature, so that those cells get their message.
+    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def _check_not_numbering(table: Table, column: int, *, alone: bool) -> None:
+    """A column that counts up by one may be a feature or an id, and the clusters depend on which."""
+    cells, heading = table.columns[column], table.header[column]
+    if alone or len(cells) < 4 or (table.headed and _AXIS.fullmatch(layout.key(heading))):
+        return
+    if not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
+        return
+    steps = np.diff(
+        np.sort(np.array(cells, dtype=np.int64)) if len(cells) > 9 else np.array(cells, dtype=np.int64)
+    )
+    if (steps == 1).all():
+        raise table.error(
+            None if table.headed else 0,
+            f"the column {shown(heading)} numbers the rows, so it may be an id; pass --carry {column + 1} to "
+            "carry it through, or list the features with --columns",
+        )

@@ -1,0 +1,172 @@
+"""The input of `boundwise cluster` and `boundwise factorize`: a .dat file, or a table with a point in each row."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models.clustering.data import PointSet
+from ...models.errors import InputError, TooLargeError
+from .. import options
+from . import features, layout, limits, tables
+from .dat import Contents, Schema, read_dat
+from .dat.contents import spelt
+from .formats import format_of, refuse_flags
+from .numerals import is_number
+from .tables import Table, TableOptions, read_table
+from .wording import counted, listed
+
+SCHEMA = Schema(
+    sets={"POINTS": 1, "FEATURES": 1, "MUST_LINK": 2, "CANNOT_LINK": 2}, params={"clusters": 0, "x": 2}
+)
+
+
+@dataclass(frozen=True)
+class PointInput:
+    """The points, and the input's own `header` and `rows`, so that labels can be written beside them.
+
+    `clusters` is None if K was given nowhere; `data.clusters` is then 1.
+    `carried` holds the columns that are not features.
+    """
+
+    data: PointSet
+    clusters: int | None
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    carried: dict[str, list[str]]
+    notes: tuple[str, ...]
+    path: Path
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-k", "--clusters", type=options.counting_number, metavar="K", help="the number of clusters"
+    )
+    add_own_options(parser)
+    tables.add_options(parser)
+
+
+def add_own_options(parser: argparse._ActionsContainer) -> list[argparse.Action]:
+    """The flags that only points have."""
+    return [
+        parser.add_argument("--columns", metavar="A,B", help="the feature columns, by name or number"),
+        parser.add_argument(
+            "--carry", metavar="A,B", help="columns to carry through, not to use as features"
+        ),
+        parser.add_argument(
+            "--standardize", action="store_true", help="scale each feature to mean 0 and deviation 1"
+        ),
+    ]
+
+
+def read_points(args: argparse.Namespace) -> PointInput:
+    """The points in `args.file`. A flag beats the file."""
+    path = options.instance_path(str(args.file))
+    if format_of(path) == "dat":
+        refuse_flags(args, path)
+        found = _from_dat(read_dat(path, SCHEMA, encoding=args.encoding), args)
+    elif format_of(path) == "table":
+        found = _from_table(read_table(path, TableOptions.from_args(args)), args)
+    else:
+        raise InputError("this is a road network; points come in a table or a .dat file", file=path)
+    return _standardized(found) if args.standardize else found
+
+
+def read_labels(path: Path, count: int, *, encoding: str | None = None) -> list[str]:
+    """One label for each of `count` points: a file's only column, or the one called cluster or label."""
+    table = read_table(path, TableOptions(encoding=encoding, header=False))
+    column: int | None = 0
+    top = [cells[0] for cells in table.columns]
+    named = any(layout.key(cell) in features.LABELS for cell in top)
+    if (
+        named
+        or len(top) > 1
+        or (len(table) == count + 1 and top[0] not in table.columns[0][1:] and not is_number(top[0]))
+    ):
+        table = read_table(path, TableOptions(encoding=encoding, header=True))
+        column = table.find(*features.LABELS) if len(top) > 1 else 0
+    if column is None:
+        raise table.error(None, "call the column of labels cluster or label, or give it a file of its own")
+    if len(table) != count:
+        raise InputError(f"there are {counted(len(table), 'label')} for {counted(count, 'point')}", file=path)
+    return table.names(column)
+
+
+def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
+    chosen = features.choose(table, args.columns, args.carry)
+    points = np.column_stack([table.numbers(column) for column in chosen])
+    others = [column for column in range(len(table.header)) if column not in chosen]
+    features.refuse_total(table, points, others)
+    header = features.distinct(table.header)
+    carried = {header[column]: list(map(str, table.columns[column])) for column in others}
+    names = next((cells for cells in carried.values() if all(cells) and len(set(cells)) == len(cells)), ())
+    try:
+        data = PointSet(points, args.clusters or 1, tuple(names), tuple(header[column] for column in chosen))
+    except InputError as error:
+        raise error.at(table.path, None if error.row is None else table.lines[error.row]) from None
+    if not table.headed:
+        table.notes.append("The first row was read as a point; --header makes it the columns' names.")
+    if carried:
+        table.notes.append(
+            f"Features: {listed(data.features)}. Carried through, not clustered: {listed(carried)}."
+        )
+    return PointInput(
+        data, args.clusters, tuple(header), table.rows(), carried, tuple(table.notes), table.path
+    )
+
+
+def _from_dat(contents: Contents, args: argparse.Namespace) -> PointInput:
+    members, axes = (contents.members(name, required=True) for name in ("POINTS", "FEATURES"))
+    if len(members) * len(axes) > limits.CELLS:
+        raise TooLargeError(
+            f"POINTS by FEATURES is past the limit of {limits.CELLS:,} values", file=contents.path
+        )
+    names, header = (
+        list(contents.names(*pair).values()) for pair in ((members, "POINTS"), (axes, "FEATURES"))
+    )
+    keys = [(point, axis) for point in members for axis in axes]
+    points = contents.numbers("x", keys, "POINTS by FEATURES").reshape(len(members), len(axes))
+    cells = [[f"{number!r}".removesuffix(".0") for number in column] for column in points.T.tolist()]
+    chosen = features.as_asked(Table(contents.path, header, cells, []), args.columns, args.carry)
+    clusters = args.clusters or contents.number("clusters")
+    pairs = {name: _pairs(contents, name, members) for name in ("MUST_LINK", "CANNOT_LINK")}
+    try:
+        count = 1 if clusters is None else clusters
+        data = PointSet(
+            points[:, chosen], count, tuple(names), tuple(header[at] for at in chosen), *pairs.values()
+        )
+    except InputError as error:
+        field = None if error.field == "clusters" and args.clusters else error.field
+        rows = contents.members(field) if field in pairs else [(point, axes[0]) for point in members]
+        raise contents.place(error, field, None if error.row is None else rows[error.row]) from None
+    carried = {name: cells[at] for at, name in enumerate(header) if at not in chosen}
+    if carried:
+        contents.notes.append(f"Carried through, not clustered: {listed(carried)}.")
+    table = tuple(features.distinct(["point", *header])), list(zip(names, *cells, strict=True))
+    return PointInput(data, clusters and data.clusters, *table, carried, tuple(contents.notes), contents.path)
+
+
+def _pairs(contents: Contents, name: str, members: Sequence[Any]) -> tuple[tuple[int, int], ...]:
+    rows = {member: row for row, member in enumerate(members)}
+    for pair in contents.members(name):
+        for stray in (end for end in pair if end not in rows):
+            raise contents.error(name, pair, f"{name} names {spelt(stray)}, which is not in POINTS")
+    return tuple((rows[first], rows[second]) for first, second in contents.members(name))
+
+
+def _standardized(found: PointInput) -> PointInput:
+    points = found.data.points
+    constant = np.ptp(points, axis=0) == 0
+    centred = np.where(constant, 0, points - points.mean(axis=0))
+    centred /= np.where(constant, 1, np.abs(centred).max(axis=0))  # keeps tiny squares from vanishing
+    scaled = centred / np.where(constant, 1, centred.std(axis=0))
+    note = "Features were standardized to mean 0 and standard deviation 1, and results are in those units."
+    return dataclasses.replace(
+        found, data=dataclasses.replace(found.data, points=scaled), notes=(*found.notes, note)
+    )

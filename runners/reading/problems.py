@@ -1,0 +1,34 @@
+"""Which problem a file holds."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ...models.errors import InputError
+from . import points, queues, roads, samples
+from .dat.files import Files
+from .formats import format_of
+from .tables import TableOptions, read_table
+
+_SCHEMAS = {"route": roads.SCHEMA, "cluster": points.SCHEMA, "queue": queues.SCHEMA}
+
+
+def problem_of(path: Path, args: argparse.Namespace) -> str:
+    """ "route", "cluster" or "queue", by the names in a .dat file or the header of a table."""
+    if format_of(path) == "dat":
+        names = {item for statement in Files(args.encoding).statements(path) for item in statement.items[:9]}
+        known = {problem: len(names & {*schema.sets, *schema.params}) for problem, schema in _SCHEMAS.items()}
+        if not any(known.values()):
+            raise InputError("the file has no data for a route, clusters or a queue", file=path)
+        return max(known, key=known.__getitem__)
+    if format_of(path) != "table":
+        return "route"
+    if args.column:
+        return "route" if args.column[0].partition("=")[0] in roads.ROLES else "queue"
+    table = read_table(path, TableOptions.from_args(args))
+    if any(table.find(name) is not None for name in ("from", "to", "time_low", "time_high", "prob_low")):
+        return "route"
+    found = samples.find_roles(table, None).keys()
+    rates = table.find("arrival_rate") is not None
+    return "queue" if rates or (found & {"time", "date"} and found & {"count", "service_time"}) else "cluster"

@@ -1,0 +1,230 @@
+"""The input of `boundwise route`: a .dat file, a table, TNTP or GraphML."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...models.routing.network import COLUMNS, Network
+from .. import options
+from . import graphml, layout, places, tables, tntp
+from .config import read_config
+from .dat import Contents, Schema, read_dat
+from .dat.tokens import value
+from .formats import format_of, refuse_flags
+from .tables import TableOptions, read_table
+from .text import paused_collector
+from .wording import counted, listed
+
+SCHEMA = Schema(
+    sets={"ROADS": 2, "EXTRA_ROADS": 3, "NODES": 1, "ZONES": 1},
+    params={
+        **dict.fromkeys(("source", "target", "adjustments"), 0),
+        **dict.fromkeys(("x", "y", "longitude", "latitude"), 1),
+        **dict.fromkeys((*COLUMNS, "street"), 2),
+        **{f"extra_{name}": 3 for name in (*COLUMNS, "street")},
+    },
+)
+ROLES = {
+    "from": ("from_node", "source", "origin", "tail", "init_node", "start", "u"),
+    "to": ("to_node", "target", "destination", "head", "term_node", "end", "v"),
+    "time_low": ("low_time",),
+    "time_high": ("high_time",),
+    "prob_low": ("probability_low", "p_low"),
+    "street": ("street_name", "name"),
+}
+
+
+@dataclass(frozen=True)
+class RoadInput:
+    """A network and its trip. `source`, `target` and `adjustments` are None if given nowhere."""
+
+    network: Network
+    source: str | None
+    target: str | None
+    adjustments: int | None
+    notes: tuple[str, ...]
+    path: Path
+
+    def locate(self, text: str, role: str = "node") -> str:
+        """The node with this name, or nearest to "latitude,longitude"."""
+        return _locate(self.network, self.path, text, role, [])
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_own_options(parser)
+    parser.add_argument(
+        "-k", "--adjustments", type=options.whole_number, metavar="K", help="look at no more than K roads"
+    )
+    tables.add_options(parser, roles=True)
+
+
+def add_own_options(parser: argparse._ActionsContainer) -> list[argparse.Action]:
+    """The flags that only roads have."""
+    # Otherwise argparse takes a southern latitude, -33.86,151.2, for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    return [
+        parser.add_argument(
+            "--from", dest="source", metavar="NODE", help="the start: a name, or LATITUDE,LONGITUDE"
+        ),
+        parser.add_argument("--to", dest="target", metavar="NODE", help="the destination, likewise"),
+        parser.add_argument("--nodes", type=Path, metavar="FILE", help="a table of the nodes' coordinates"),
+    ]
+
+
+def read_roads(args: argparse.Namespace) -> RoadInput:
+    """The network in `args.file`. A flag beats the file."""
+    path, notes, contents = options.instance_path(str(args.file)), list[str](), None
+    with paused_collector():
+        if format_of(path) == "dat":
+            refuse_flags(args, path)
+            contents = read_dat(path, SCHEMA, encoding=args.encoding)
+            network, notes = _from_dat(contents), contents.notes
+        else:
+            network = _from_other(path, args, notes)
+        if nodes := args.nodes or (format_of(path) == "tntp" and tntp.node_file(path)):
+            wanted = TableOptions(encoding=args.encoding, decimal=args.decimal)
+            table = (
+                tntp.read_tntp_table(nodes, wanted)[0]
+                if format_of(nodes) == "tntp"
+                else read_table(nodes, wanted)
+            )
+            network = places.with_coordinates(network, table, notes)
+    source, target = (_end(network, path, role, args, contents, notes) for role in ("source", "target"))
+    adjustments = args.adjustments if args.adjustments is not None or not contents else _adjustments(contents)
+    return RoadInput(network, source, target, adjustments, tuple(notes), path)
+
+
+def _from_other(path: Path, args: argparse.Namespace, notes: list[str]) -> Network:
+    wanted, kind = TableOptions.from_args(args), format_of(path)
+    if kind == "table":
+        network = _from_table(read_table(path, wanted), args.column, notes)
+    else:
+        refuse_flags(args, path)
+        classes = read_config(args.config).streets
+        if kind == "tntp":
+            network = tntp.read_network(path, wanted, classes, notes)
+        else:
+            network = graphml.read_network(path, wanted.encoding, classes, notes)
+    if parallel := int((network.copy_numbers() > 1).sum()):
+        notes.append(
+            f"Kept {counted(parallel, 'parallel road')}: each joins the same nodes as an earlier one."
+        )
+    if loops := int((network.tail == network.head).sum()):
+        notes.append(f"Kept {counted(loops, 'loop')} from a node to itself.")
+    return network
+
+
+def _from_table(table: tables.Table, chosen: list[str] | None, notes: list[str]) -> Network:
+    found = table.roles(ROLES, chosen)
+    for role in ("from", "to", *COLUMNS):
+        if role not in found:
+            raise table.lacks(role)
+    units = [layout.unit(table.header[found[role]]) for role in COLUMNS[:2]]
+    if all(units) and units[0][0] != units[1][0]:
+        raise table.error(None, f"time_low and time_high must have one unit, not {listed(units)}")
+    ends = table.names(found["from"]), table.names(found["to"])
+    numbers = (
+        table.numbers(found["time_low"]),
+        table.numbers(found["time_high"]),
+        table.fractions(found["prob_low"]),
+    )
+    streets = list(map(str, table.columns[found["street"]])) if "street" in found else None
+    table.note_unused(found.values())
+    notes += table.notes
+    try:
+        return Network.from_roads(*ends, *numbers, streets=streets)
+    except InputError as error:
+        raise table.error(error.row, error.cause) from None
+
+
+def _from_dat(contents: Contents) -> Network:
+    first, extra = contents.members("ROADS", required=True), contents.members("EXTRA_ROADS")
+    for key in extra:
+        if type(key[2]) is not int or key[2] < 2:
+            raise contents.error(
+                "EXTRA_ROADS", key, "a parallel road's key is its two nodes and a copy number from 2"
+            )
+    parts = (("", first, "ROADS"), ("extra_", extra, "EXTRA_ROADS"))
+    columns = [np.concatenate([contents.numbers(p + name, *part) for p, *part in parts]) for name in COLUMNS]
+    streets = [str(name) for p, *part in parts for name in contents.lookup(p + "street", *part, "")]
+    roads, nodes, zones = first + extra, contents.members("NODES"), contents.members("ZONES")
+    tails, heads = [key[0] for key in roads], [key[1] for key in roads]
+    names = contents.names([*tails, *heads, *nodes], "ROADS")
+    coordinates, geographic = _dat_coordinates(contents, names)
+    try:
+        return Network.from_roads(
+            map(names.__getitem__, tails),
+            map(names.__getitem__, heads),
+            *columns,
+            coordinates=coordinates,
+            geographic=geographic,
+            zones=[names.get(zone, zone) for zone in zones],
+            streets=streets if any(streets) else None,
+            nodes=names.values(),
+        )
+    except InputError as error:
+        if error.row is None or error.field == "ZONES":
+            raise contents.place(
+                error, error.field, None if error.row is None else zones[error.row]
+            ) from None
+        raise contents.place(
+            error, "extra_" * (error.row >= len(first)) + str(error.field), roads[error.row]
+        ) from None
+
+
+def _dat_coordinates(contents: Contents, names: dict[Any, str]) -> tuple[dict[str, Any] | None, bool]:
+    geographic = contents.has("longitude") or contents.has("latitude")
+    plane = contents.has("x") or contents.has("y")
+    if geographic and plane:
+        raise contents.error("x", None, "give either x and y, or longitude and latitude")
+    if not (geographic or plane):
+        return None, False
+    axes = ("longitude", "latitude") if geographic else ("x", "y")
+    placed = [node for node in names if any(contents.gives(axis, node) for axis in axes)]
+    points = np.column_stack([contents.numbers(axis, placed, "the network") for axis in axes])
+    return dict(zip(map(names.__getitem__, placed), points.tolist(), strict=True)), geographic
+
+
+def _end(
+    network: Network,
+    path: Path,
+    role: str,
+    args: argparse.Namespace,
+    contents: Contents | None,
+    notes: list[str],
+) -> str | None:
+    flag = getattr(args, role)
+    given = flag if flag is not None or not contents else contents.scalar(role)
+    try:
+        return None if given is None else _locate(network, path, str(given), role, notes)
+    except InputError as error:
+        raise (contents.place(error, role) if contents and flag is None else error.at(path)) from None
+
+
+def _locate(network: Network, path: Path, text: str, role: str, notes: list[str]) -> str:
+    if (
+        text
+        and not network.has_node(text)
+        and format_of(path) == "dat"
+        and type(number := value(text)) in (int, float)
+    ):
+        # In a .dat file, 007 and 7.0 are the number 7.
+        spellings = (str(number), f"{number}.0", str(number).removesuffix(".0"))
+        text = next(filter(network.has_node, spellings), text)
+    return places.locate(network, text, role, notes)
+
+
+def _adjustments(contents: Contents) -> int | None:
+    count = contents.number("adjustments")
+    if count is not None and not (count >= 0 and count % 1 == 0):
+        raise contents.error(
+            "adjustments", None, f"adjustments is {count}; it must be a whole number, 0 or more"
+        )
+    return None if count is None else int(count)

@@ -1,0 +1,186 @@
+"""Networks in the TNTP format of the Transportation Networks for Research collection."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from ...models.errors import BoundwiseWarning, InputError
+from ...models.routing.network import Network
+from .numerals import is_missing, is_number
+from .streets import StreetClass, assume_traffic, class_of
+from .tables import Table, TableOptions
+from .text import read_text
+from .wording import counted, listed, shown
+
+_STANDARD = (
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+)
+_TIMES = ("free_flow_time", "fftt", "ftime", "fft", "free_flow_travel_time")
+_NO_WAY = ("inf", "+inf", "infinity")
+
+Metadata = dict[str, tuple[str, int]]
+
+
+def read_network(
+    path: Path, options: TableOptions, classes: Sequence[StreetClass], notes: list[str]
+) -> Network:
+    """The links as roads. Nodes below FIRST THRU NODE become zones."""
+    links, metadata = read_tntp_table(path, options)
+    if len(links.header) < 5:
+        hint = (
+            "; name the network file, and its node file is found beside it" if len(links.header) == 3 else ""
+        )
+        raise links.error(0, f"a link has at least the columns {listed(_STANDARD[:5])}{hint}")
+    if not links.headed:
+        links.header[: len(_STANDARD)] = _STANDARD[: len(links.header)]
+    _check_count(links, metadata, notes)
+    nodes = dict.fromkeys([*links.names(0), *links.names(1)])
+    zones = _zones(links, list(nodes), metadata, notes)
+    timed = links.require(*_TIMES)
+    links = _passable(links, timed, notes)
+    time_low = links.numbers(timed)
+    traffic = assume_traffic(time_low, _members(links, classes), classes, notes)
+    try:
+        network = Network.from_roads(*links.columns[:2], time_low, *traffic, zones=zones, nodes=nodes)
+    except InputError as error:
+        raise links.error(error.row, error.cause) from None
+    if len(network) > 2 and np.ptp(time_low) == 0:
+        notes.append(
+            f"Every link has the same free-flow time, {time_low[0]:g}, which looks like a placeholder: "
+            "a route's time only counts its links."
+        )
+        warnings.warn(f"{path}: {notes[-1]}", BoundwiseWarning, stacklevel=2)
+    notes += [*links.notes, "Times are in the unit of the file's free-flow times."]
+    return network
+
+
+def node_file(path: Path) -> Path | None:
+    """NAME_node.tntp beside NAME_net.tntp, if it is there."""
+    stem = re.sub("_?net$", "", path.stem, flags=re.IGNORECASE)
+    names = (f"{stem}_{word}{path.suffix}" for word in ("node", "nodes", "Node", "Nodes", "NODE"))
+    return next((found for name in names if (found := path.with_name(name)).is_file()), None)
+
+
+def read_tntp_table(path: Path, options: TableOptions) -> tuple[Table, Metadata]:
+    """The rows of a network or node file, and each <TAG> with its value and line."""
+    notes: list[str] = []
+    metadata: Metadata = {}
+    header: list[str] = []
+    rows: list[list[str]] = []
+    lines: list[int] = []
+    for number, line in enumerate(
+        read_text(path, encoding=options.encoding, notes=notes).split("\n"), start=1
+    ):
+        line = line.strip()
+        if line.startswith("<"):
+            tag, _, value = line[1:].partition(">")
+            metadata[" ".join(tag.upper().split())] = (value.strip(), number)
+        elif line.startswith(("~", "#")) or not (rows or line[:1].isdigit() or is_number(line[:1])):
+            if (
+                not rows
+                and re.search(r"(?i)\b(capacity|node|free_flow_time)\b", line)
+                and len(line.split()) > 2
+            ):
+                header = _cells(line.lstrip("~# \t"))
+        elif cells := _cells(line):
+            rows.append(cells)
+            lines.append(number)
+    if not rows:
+        raise InputError("the file has no rows of links or nodes", file=path)
+    width = max(map(len, rows[:3]))
+    for row, number in zip(rows, lines, strict=True):
+        if len(row) != width:
+            raise InputError(
+                f"this row has {counted(len(row), 'field')}, but others have {width}", file=path, line=number
+            )
+    headed = 3 <= len(header) <= width or len(header) == width + 1
+    headed = headed and (width < 5 or Table(path, header, [], []).find(*_TIMES) is not None)
+    header = [*header[: width * headed], *(f"x{at + 1}" for at in range(len(header) * headed, width))]
+    columns = list(zip(*rows, strict=True))
+    return Table(path, header, columns, lines, notes, headed, None, "\t", options.decimal), metadata
+
+
+def _cells(line: str) -> list[str]:
+    """Tabs separate the fields, and two in a row leave one empty. Some files use spaces instead."""
+    line = line.partition("~")[0].rstrip("; \t")
+    if "\t" in line and (" " in line or "\t\t" in line):
+        cells = [cell.strip() for cell in line.split("\t")]
+        if not line[0].isdigit() or (cells.count("") == 1 and not any(" " in cell for cell in cells)):
+            return cells
+    return line.split()
+
+
+def _whole_number(links: Table, metadata: Metadata, tag: str) -> int | None:
+    if tag not in metadata:
+        return None
+    text, line = metadata[tag]
+    if not re.fullmatch("-?[0-9]{1,18}", digits := text.partition("~")[0].strip()):
+        raise InputError(f"<{tag}> is {shown(text)}, which is not a whole number", file=links.path, line=line)
+    return int(digits)
+
+
+def _check_count(links: Table, metadata: Metadata, notes: list[str]) -> None:
+    stated = _whole_number(links, metadata, "NUMBER OF LINKS")
+    if stated is None or stated < 0 or stated == len(links):
+        return
+    cause = f"<NUMBER OF LINKS> is {stated:,}, but the file has {len(links):,}"
+    if stated > len(links):
+        line = metadata["NUMBER OF LINKS"][1]
+        raise InputError(f"{cause}; if it was not cut short, correct the number", file=links.path, line=line)
+    notes.append(f"{cause}; all were read.")
+
+
+def _zones(links: Table, nodes: list[str], metadata: Metadata, notes: list[str]) -> list[str]:
+    first = _whole_number(links, metadata, "FIRST THRU NODE") or 1
+    for name in nodes:
+        if not (name.isascii() and name.isdigit() and len(name) < 40):
+            row = min(column.index(name) for column in links.columns[:2] if name in column)
+            raise links.error(row, f"the node {shown(name)} is not a whole number")
+    zones = [name for name in nodes if int(name) < first] if first > 1 else []
+    if zones:
+        notes.append(
+            f"Routes do not pass through the {counted(len(zones), 'zone')} below FIRST THRU NODE {first}."
+        )
+    return zones
+
+
+def _passable(links: Table, timed: int, notes: list[str]) -> Table:
+    times = links.columns[timed]
+    infinite = {cell for cell in set(times) if cell.casefold() in _NO_WAY}
+    missing = set(filter(is_missing, set(times)))
+    if not (infinite or missing):
+        return links
+    kept = [cell not in infinite and cell not in missing for cell in times]
+    reasons = [
+        f"{len(lines):,} with {reason} (line{'s' * (len(lines) > 1)} {listed(lines, 3)})"
+        for reason, cells in (("an infinite time", infinite), ("no time", missing))
+        if (lines := [line for line, cell in zip(links.lines, times, strict=True) if cell in cells])
+    ]
+    notes.append(f"Left out {counted(kept.count(False), 'impassable link')}: {' and '.join(reasons)}.")
+    columns = [list(compress(column, kept)) for column in links.columns]
+    return replace(links, columns=columns, lines=list(compress(links.lines, kept)))
+
+
+def _members(links: Table, classes: Sequence[StreetClass]) -> list[int]:
+    capacities = links.numbers(links.require("capacity", "total_capacity")).tolist()
+    typed = links.find("link_type", "type")
+    types = [""] * len(links) if typed is None else links.columns[typed]
+    find = cache(lambda capacity, kind: class_of(classes, capacity=capacity, link_type=kind))
+    return list(map(find, capacities, types))
