@@ -1,0 +1,100 @@
+"""The data that every routing model shares: the road table, and the sets derived from it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .graph import Graph
+from .network import COLUMNS, Network
+from .paths import Paths
+
+Arc = tuple[Hashable, Hashable, int]
+
+
+def road_model(name: str) -> pyo.AbstractModel:
+    """The road table, then ARCS: its roads that the trip can use, as (from, to, copy).
+
+    The copy is 1 for a road in ROADS. Further roads between the same two nodes are in EXTRA_ROADS.
+    """
+    m = pyo.AbstractModel(name)
+    _declare_table(m)
+    m.check_table = pyo.BuildAction(rule=lambda m: setattr(m, "map", Map(m)), doc="provides m.map")
+
+    m.ARCS = pyo.Set(dimen=3, initialize=lambda m: list(m.map.usable), doc="the roads that the trip can use")
+    m.WATCHABLE = pyo.Set(
+        within=m.ARCS, initialize=lambda m: m.map.watchable, doc="those that may or may not jam"
+    )
+    m.JUNCTIONS = pyo.Set(initialize=lambda m: list(m.map.leaving), doc="the nodes on the way to the target")
+    m.OUT = pyo.Set(m.JUNCTIONS, dimen=3, initialize=lambda m, u: m.map.leaving[u], doc="arcs that leave")
+    m.IN = pyo.Set(m.JUNCTIONS, dimen=3, initialize=lambda m, u: m.map.entering[u], doc="arcs that enter")
+
+    m.c = pyo.Param(m.ARCS, initialize=lambda m: m.map.column("time_low"), doc="time when clear")
+    m.d = pyo.Param(m.ARCS, initialize=lambda m: m.map.column("time_high"), doc="time when jammed")
+    m.p = pyo.Param(m.ARCS, initialize=lambda m: m.map.column("prob_low"), doc="probability of being clear")
+
+    @m.Param(m.ARCS, doc="expected time of a road that was not looked at")
+    def mean(m: Any, *a: Any) -> Any:
+        return m.p[a] * m.c[a] + (1 - m.p[a]) * m.d[a]
+
+    return m
+
+
+def _declare_table(m: Any) -> None:
+    m.source = pyo.Param(within=pyo.Any, doc="where the trip starts")
+    m.target = pyo.Param(within=pyo.Any, doc="where it ends")
+    m.adjustments = pyo.Param(within=pyo.NonNegativeIntegers, default=1, doc="k: the most looks on a trip")
+    m.ROADS = pyo.Set(dimen=2, doc="(from, to)")
+    m.EXTRA_ROADS = pyo.Set(dimen=3, doc="parallel roads: (from, to, copy), from copy 2")
+    for prefix, roads in (("", m.ROADS), ("extra_", m.EXTRA_ROADS)):
+        for column, domain, doc in (
+            ("time_low", pyo.NonNegativeReals, "time when clear"),
+            ("time_high", pyo.NonNegativeReals, "time when jammed"),
+            ("prob_low", pyo.UnitInterval, "probability of being clear"),
+            ("street", pyo.Any, "name, for directions"),
+        ):
+            m.add_component(prefix + column, pyo.Param(roads, within=domain, doc=doc))
+    m.ZONES = pyo.Set(doc="nodes where a trip may start or end, but which it may not pass through")
+    m.NODES = pyo.Set(doc="nodes with coordinates")
+    for axis in ("x", "y", "longitude", "latitude"):
+        m.add_component(axis, pyo.Param(m.NODES, within=pyo.Reals, doc="for maps"))
+
+
+class Map:
+    """Shortest paths over an instance's road table, in the instance's own names."""
+
+    def __init__(self, m: Any) -> None:
+        self.arcs: list[Arc] = [*((u, v, 1) for u, v in m.ROADS), *m.EXTRA_ROADS]
+        self.road = {arc: road for road, arc in enumerate(self.arcs)}
+        low, high, prob = (
+            [m.component(name)[key] for key in m.ROADS]
+            + [m.component(f"extra_{name}")[key] for key in m.EXTRA_ROADS]
+            for name in COLUMNS
+        )
+        tails, heads = ([arc[end] for arc in self.arcs] for end in (0, 1))
+        self.network = Network.from_roads(tails, heads, low, high, prob, zones=m.ZONES, nodes=m.NODES)
+        self.source = self.network.node(m.source.value, "source")
+        self.graph = graph = Graph(self.network, self.network.node(m.target.value, "target"))
+        graph.require_path(self.source)
+        self.paths = Paths(graph)
+        self.usable = {
+            self.arcs[road]: road for road in np.flatnonzero(graph.on_the_way(self.source)).tolist()
+        }
+        self.watchable = [arc for arc, road in self.usable.items() if graph.watchable[road]]
+        self.leaving: dict[Hashable, list[Arc]] = {arc[0]: [] for arc in self.usable}
+        self.entering: dict[Hashable, list[Arc]] = {node: [] for node in self.leaving}
+        for arc in self.usable:
+            self.leaving[arc[0]].append(arc)
+            self.entering.get(arc[1], []).append(arc)
+
+    def column(self, name: str) -> dict[Arc, float]:
+        values = getattr(self.network, name).tolist()
+        return {arc: values[road] for arc, road in self.usable.items()}
+
+    def time(self, start: Hashable, end: Hashable, *, jam: Arc | None = None) -> float:
+        """E[start -> end], or E[start -> end | jam] with that road known to be jammed."""
+        jams = () if jam is None else (self.road[jam],)
+        return self.paths.time(self.network.node(start), self.network.node(end), jams)

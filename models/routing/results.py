@@ -1,0 +1,76 @@
+"""What the routing functions return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .plan import Step
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The trip time over `samples` simulated trips."""
+
+    mean: float
+    standard_deviation: float
+    percentile_5: float
+    percentile_95: float
+    samples: int
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What a driver without a limit on looks could achieve.
+
+    `kind` "adaptive" is the exact expected time of the best fully adaptive driver, on an acyclic
+    network. "perfect-information" is the simulated mean for a driver who knows every road's state
+    before leaving, which no plan can beat; `interval` is its 95% confidence interval.
+    """
+
+    kind: str
+    time: float
+    interval: tuple[float, float] | None = None
+    samples: int | None = None
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """Of all `roads`, how many an optimal plan may drive, and how many it may look at first."""
+
+    roads: int
+    roads_kept: int
+    candidates: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """A plan, its exact expected time, and a lower bound for its policy.
+
+    The trip starts with `steps[0]`, and takes step i with probability `step_probabilities[i]`.
+    """
+
+    source: str
+    target: str
+    policy: str
+    adjustments: int
+    method: str
+    solver: str | None
+    expected_time: float
+    fixed_route_time: float
+    lower_bound: float
+    optimal: bool
+    steps: tuple[Step, ...]
+    step_probabilities: tuple[float, ...]
+    spread: Spread | None
+    baseline: Baseline | None
+    pruning: Pruning
+
+    @property
+    def gap(self) -> float:
+        """How far the expected time may be above the optimum, as a share of the expected time."""
+        return 1 - self.lower_bound / self.expected_time if self.expected_time else 0.0
+
+    @property
+    def saving(self) -> float:
+        """The time saved, as a share of the fixed route's time."""
+        return 1 - self.expected_time / self.fixed_route_time if self.fixed_route_time else 0.0

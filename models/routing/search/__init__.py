@@ -1,0 +1,1 @@
+"""The dynamic programs, computed only where the trip can use them."""

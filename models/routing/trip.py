@@ -1,0 +1,78 @@
+"""One request, as every method receives it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+
+from ..errors import InputError
+from .graph import Graph, Lazy
+from .network import Floats
+from .plan import ARRIVED, Move, drive
+from .search.floors import Floors
+
+POLICIES = ("fixed", "single", "series-unforced", "series-forced", "parallel")
+
+
+class Destination:
+    """The work that all trips to one target share."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.floors: Mapping[str, Floors] = Lazy(lambda policy: Floors(graph, policy))
+
+    def trip(self, source: int, policy: str, adjustments: int) -> Trip:
+        looks = allowed_looks(policy, adjustments)
+        self.graph.require_path(source)
+        # No plan gains by looking at a road twice, and with one look all policies are the same.
+        looks = 0 if source == self.graph.target else min(looks, int(self.graph.watchable.sum()))
+        return Trip(self, source, policy if looks > 1 else "series-unforced", looks)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """From `source` with at most `looks` looks, under a series policy or the parallel one."""
+
+    destination: Destination
+    source: int
+    policy: str
+    looks: int
+
+    @property
+    def graph(self) -> Graph:
+        return self.destination.graph
+
+    @property
+    def floors(self) -> Floors:
+        return self.destination.floors[self.policy]
+
+    @property
+    def fixed_time(self) -> float:
+        return float(self.graph.to_go[self.source])
+
+    @cached_property
+    def from_source(self) -> Floats:
+        """The expected time to each node on the best fixed route."""
+        return self.graph.times_from(self.source, self.graph.mean)
+
+    def fixed_plan(self) -> Move:
+        return drive(self.graph.fixed_route(self.source), ARRIVED)
+
+
+def allowed_looks(policy: str, adjustments: int) -> int:
+    """The k that a request means: the fixed and single policies have their own."""
+    require_choice("policy", policy, POLICIES)
+    require_count("adjustments", adjustments)
+    return {"fixed": 0, "single": 1}.get(policy, int(adjustments))
+
+
+def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}", field=name)
+
+
+def require_count(name: str, value: int, least: int = 0) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number of {least} or more", field=name)

@@ -1,0 +1,140 @@
+"""Routing on Sydney, on Austin and on generated cities, as multiples of one SciPy Dijkstra."""
+
+from __future__ import annotations
+
+import json
+import statistics
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from scipy.sparse.csgraph import dijkstra
+
+from ...instances.city import city
+from ...instances.trips import random_trips
+from ...models.routing import Network, route
+from ...models.routing.graph import Graph
+from .. import route as command
+from ..reading.roads import RoadInput, read_roads
+from .measure import Measurement, Part, Setup, run_command, run_python, timed
+
+_TARGETS = (("single", 1, 6), ("series-unforced", 7, 40), ("series-forced", 3, 150), ("parallel", 3, 300))
+
+# Run in a fresh process for its peak memory: generate a city, then solve trips across it.
+_CITY_RUN = """
+import json, statistics, sys, time
+from boundwise.instances.city import city
+from boundwise.instances.trips import random_trips
+from boundwise.models.routing import route
+roads, seed, trips, policy, looks = json.loads(sys.argv[1])
+network, times = city(roads, seed=seed), []
+for trip in random_trips(network, trips, seed):
+    start = time.perf_counter()
+    route(network, *trip, policy=policy, adjustments=looks)
+    times.append(time.perf_counter() - start)
+print(statistics.median(times))
+"""
+
+
+def sydney(setup: Setup) -> Iterator[Measurement]:
+    """What the command reports as `seconds.solve`: search, pruning, simulation and words."""
+    path = setup.file("roads/sydney.csv")
+    data = read_roads(_arguments(path))
+    trips = random_trips(data.network, 5 if setup.quick else 20, setup.seed)
+    for policy, looks, target in _TARGETS:
+        args = _arguments(path, "--policy", policy, "-k", looks)
+        units, times = [], []
+        for source, end in trips:
+            units.append(_dijkstra_seconds(data.network, source))
+            times.append(timed(partial(command.solve, _trip(data, source, end, looks), args))[0])
+        unit, median = statistics.median(units), statistics.median(times)
+        detail = (
+            f"median {1e3 * median:.0f} ms, longest {1e3 * max(times):.0f} ms, Dijkstra {1e3 * unit:.1f} ms"
+        )
+        yield Measurement(f"Sydney, {policy}, k = {looks}", median / unit, "Dijkstras", target, detail=detail)
+
+
+def enumeration(setup: Setup) -> Iterator[Measurement]:
+    """Plain enumeration beside the dynamic program, on cities small enough for it."""
+    cases = (
+        [(300, "single", 1), (60, "parallel", 2)]
+        if setup.quick
+        else [(5_000, "single", 1), (400, "parallel", 2)]
+    )
+    for roads, policy, looks in cases:
+        network = city(roads, seed=setup.seed)
+        source, target = network.nodes[0], network.nodes[-1]
+        solve = partial(route, network, source, target, policy=policy, adjustments=looks, baseline=False)
+        slow, enumerated = timed(partial(solve, method="enumerate", time_limit=None))
+        fast, programmed = timed(solve, repeats=3)
+        name = f"{len(network):,} roads, {policy}, k = {looks}"
+        detail = f"{slow:.2f} s, or {slow / _dijkstra_seconds(network, source):,.0f} Dijkstras; dp {1e3 * fast:.1f} ms"
+        yield Measurement(f"{name}: enumeration against dp", slow / fast, "times as long", detail=detail)
+        difference = abs(enumerated.expected_time / programmed.expected_time - 1)
+        yield Measurement(f"{name}: their answers differ by", difference, "relative", at_most=1e-9)
+
+
+def whole_command(setup: Setup) -> Iterator[Measurement]:
+    path = setup.file("roads/sydney.csv")
+    trips = random_trips(read_roads(_arguments(path)).network, 1 if setup.quick else 5, setup.seed)
+    runs = [run_command("route", path, "--from", a, "--to", b, "--policy", "single") for a, b in trips]
+    name = "Sydney, the whole single-adjustment command"
+    yield Measurement(f"{name}: time", statistics.median(run.seconds for run in runs), "s", at_most=2)
+    yield Measurement(f"{name}: memory", max(run.megabytes for run in runs), "MB", at_most=500)
+
+
+def growth(setup: Setup) -> Iterator[Measurement]:
+    """The same seed puts the trips at about the same relative places in both cities."""
+    sizes, trips = ((10_000, 100_000), 3) if setup.quick else ((100_000, 1_000_000), 9)
+    for policy, looks, _ in _TARGETS[:1] if setup.quick else _TARGETS:
+        small, large = (
+            run_python(["-c", _CITY_RUN, json.dumps([roads, setup.seed, trips, policy, looks])])
+            for roads in sizes
+        )
+        name = f"{sizes[0]:,} to {sizes[1]:,} roads, {policy}, k = {looks}"
+        for what, unit, before, after in (
+            ("time", "s", float(small.output), float(large.output)),
+            ("memory", "MB", small.megabytes, large.megabytes),
+        ):
+            detail = f"{before:.3g} to {after:.3g} {unit}"
+            yield Measurement(f"{name}: {what} grows", after / before, "times", at_most=15, detail=detail)
+
+
+def many_looks(setup: Setup) -> Iterator[Measurement]:
+    network = read_roads(_arguments(setup.file("roads/austin.csv"))).network
+    trips = [("6294", "1322"), *random_trips(network, 2 if setup.quick else 19, setup.seed)]
+    runs = [timed(partial(route, network, *trip, adjustments=7, time_limit=60)) for trip in trips]
+    times, name = [seconds for seconds, _ in runs], "Austin, parallel, k = 7"
+    detail = f"median {statistics.median(times):.2f} s over {len(trips)} trips"
+    yield Measurement(f"{name}: longest time", max(times), "s", at_most=60, detail=detail)
+    proved = f"{sum(result.optimal for _, result in runs)} of {len(trips)} proved optimal"
+    yield Measurement(
+        f"{name}: largest gap", 100 * max(r.gap for _, r in runs), "%", at_most=1, detail=proved
+    )
+
+
+def _arguments(path: Path, *flags: object) -> Namespace:
+    parser = ArgumentParser()
+    command.add_arguments(parser)
+    return parser.parse_args([str(path), *map(str, flags)])
+
+
+def _trip(data: RoadInput, source: str, target: str, looks: int) -> RoadInput:
+    return replace(data, source=source, target=target, adjustments=looks)
+
+
+def _dijkstra_seconds(network: Network, source: str) -> float:
+    """One full run on a matrix that is ready, at its best of three."""
+    graph = Graph(network, network.node(source))
+    return timed(partial(dijkstra, graph.forward.matrix(graph.mean), indices=graph.target), repeats=3)[0]
+
+
+PARTS: dict[str, Part] = {
+    "sydney": sydney,
+    "enumeration": enumeration,
+    "command": whole_command,
+    "growth": growth,
+    "many-looks": many_looks,
+}
