@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal
@@ -12,11 +11,13 @@ import numpy as np
 from ..errors import InputError, SolverError
 from ..solvers import Solvers
 from .checks import Residuals, improves_forever, proves_infeasible, residuals
-from .choice import candidates
+from .choice import allowance, candidates
 from .form import Point, StandardForm
 from .plugins.base import Backend, Reply, Task
+from .shape import shape_of
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "time_limit"]
+Options = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -35,59 +36,49 @@ class Verdict:
 
 
 def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool) -> Verdict:
-    """The first answer that is proved, or else the most accurate one."""
-    backends = candidates(solvers.conic, task.form)
-    verdict = _first_proved(task, backends if retry else backends[:1], solvers, tolerance, retry)
+    """The first answer that is proved, or else the most accurate. A user's options beat every setting."""
+    shape = shape_of(task.form)
+    backends = candidates(solvers.conic, task.form, shape, task.deadline.remaining)[: None if retry else 1]
+    plans = []
+    for position, backend in enumerate(backends, 1):
+        given = {**allowance(backend, backends[position:], shape), **solvers.options_for(backend.name)}
+        settings = [{**setting, **given} for setting in backend.settings(tolerance, shape)]
+        distinct = [setting for k, setting in enumerate(settings) if setting not in settings[:k]]
+        plans.append((backend, distinct[: None if retry else 1]))
+    verdict = _first_proved(task, plans, tolerance)
     if verdict.status != "unbounded":
         return verdict
     # An improving direction shows unboundedness only if there is a point to start from.
     aimless = replace(task.form, c=np.zeros_like(task.form.c))
-    feasible = _first_proved(replace(task, form=aimless, start=None), backends, solvers, tolerance, True)
+    feasible = _first_proved(replace(task, form=aimless, start=None), plans, tolerance)
     return verdict if feasible.status == "optimal" else Verdict(feasible.status, feasible.solver)
 
 
-def _first_proved(
-    task: Task, backends: list[Backend], solvers: Solvers, tolerance: float, retry: bool
-) -> Verdict:
-    verdicts, failures = [], []
-    for backend in backends:
-        try:
-            for verdict in _attempts(task, backend, solvers.options_for(backend.name), tolerance):
-                if verdict.status in ("optimal", "infeasible", "unbounded") or not retry:
-                    return verdict
-                verdicts.append(verdict)
-                if verdict.status == "time_limit":
-                    return replace(min(verdicts, key=lambda v: v.error), status="time_limit")
-        except SolverError as error:
-            failures.append(str(error))
+def _first_proved(task: Task, plans: list[tuple[Backend, list[Options]]], tolerance: float) -> Verdict:
+    verdicts: list[Verdict] = []
+    failures = []
+    for backend, settings in plans:
+        attempt = task
+        for options in settings:
+            try:
+                reply = _run(backend, attempt, options)
+            except SolverError as error:
+                failures.append(str(error))
+                continue
+            verdicts.append(verdict := _judge(task, reply, backend.name, tolerance))
+            if verdict.status == "time_limit":
+                return replace(min(verdicts, key=lambda v: v.error), status="time_limit")
+            if verdict.status != "inaccurate":
+                return verdict
+            if backend.resumes and reply.claim != "solved":
+                break
+            attempt = replace(task, start=verdict.point)
     if not verdicts:
-        raise SolverError("; ".join(failures) or "no installed solver takes this model")
+        raise SolverError("; ".join(dict.fromkeys(failures)) or "no installed solver takes this model")
     return min(verdicts, key=lambda v: v.error)
 
 
-def _attempts(task: Task, backend: Backend, given: dict[str, Any], tolerance: float) -> Iterator[Verdict]:
-    """One solver's answers, a setting at a time. The user's options override every setting."""
-    tried: list[dict[str, Any]] = []
-    failure, answered = None, False
-    for setting in backend.settings(tolerance):
-        if (options := {**setting, **given}) in tried:
-            continue
-        tried.append(options)
-        try:
-            reply = _run(backend, task, options)
-        except SolverError as error:
-            failure = error
-            continue
-        answered = True
-        yield (verdict := _judge(task, reply, backend.name, tolerance))
-        if backend.resumes and reply.claim != "solved":
-            break
-        task = replace(task, start=verdict.point)
-    if failure and not answered:
-        raise failure
-
-
-def _run(backend: Backend, task: Task, options: dict[str, Any]) -> Reply:
+def _run(backend: Backend, task: Task, options: Options) -> Reply:
     if task.deadline.expired:
         return Reply("time_limit", None, 0)
     if not task.form.A.nnz:

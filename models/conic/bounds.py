@@ -13,6 +13,7 @@ Elsewhere r'x is at least its minimum over the variables' bounds.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,10 @@ def lagrangian_bound(
     sense, count = problem.sense, len(values.rows)
     rows = sense * values.rows
     rest = sense * problem.cost - problem.matrix.T @ rows
-    terms = [[sense * problem.constant], _least(rows, problem.lower[:count], problem.upper[:count])]
+    terms: list[Any] = [
+        [sense * problem.constant],
+        _least(rows, problem.lower[:count], problem.upper[:count]),
+    ]
     for position, columns in enumerate(problem.columns):
         if position not in traces:
             rest[columns] -= sense * values.cones[position]

@@ -59,7 +59,10 @@ def improves_forever(form: StandardForm, x: np.ndarray) -> bool:
     """Whether x is a direction that lowers the objective and leaves no cone."""
     slack = -(form.A @ x)
     descent = -form.c @ x
-    error = _largest((slack - form.near(slack)) / _row_sizes(form)[0]) * _largest(form.c)
+    coefficients = _row_sizes(form)[0]
+    # Huge coefficients can need huge multipliers, which a small violation would not rule out.
+    multipliers = _largest(form.c) * max(1.0, _largest(coefficients))
+    error = _largest((slack - form.near(slack)) / coefficients.clip(max=1)) * multipliers
     return bool(descent > 0 and error <= CERTIFICATE_TOLERANCE * descent)
 
 

@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from ..errors import InputError, SolverError, TooLargeError
 from ..solvers import Solvers
 from .form import StandardForm
 from .plugins import BACKENDS
-from .plugins.base import Backend, Shape
+from .plugins.base import Backend
+from .plugins.scs import USUAL_STEPS
+from .shape import Shape, memory_limit
 
+OPEN_SOLVERS = ("clarabel", "scs", "cvxopt")
 PYOMO_BYTES_PER_ENTRY = 1500
-# Floating-point operations in one iteration of an interior-point method.
-QUICK = 4e8
-BEARABLE = 3e10
-LAST_RESORT = 1e12
-
-
-def memory_limit() -> float:
-    """The bytes that a solve may take: most of the machine's, or of its container's."""
-    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9
-    container = Path("/sys/fs/cgroup/memory.max")
-    quota = container.read_text().strip() if container.exists() else ""
-    return 0.6 * min(total, int(quota) if quota.isdigit() else total)
+CLARABEL_ORDER = 45
+"""Up to this order Clarabel goes first: a step is cheap, and its answers are the most accurate."""
+LAST_RESORT_SECONDS = 1200
 
 
 def estimate_bytes(orders: Sequence[int], *, rows: int = 0, solver: str = "scs") -> float:
     """Roughly the memory for matrix variables of these orders and so many linear rows, with Pyomo's."""
-    return _bytes(backend_named(solver), Shape(orders, rows, unknowns=rows))
+    return _bytes(backend_named(solver), Shape(orders, orders, rows, rows))
 
 
 def check_size(orders: Sequence[int], *, rows: int = 0, solvers: Solvers | None = None) -> None:
     """Raise `TooLargeError` if such a model would not fit. Call it before building one."""
-    require_memory((solvers or Solvers()).conic, Shape(orders, rows, unknowns=rows))
+    require_memory((solvers or Solvers()).conic, Shape(orders, orders, rows, rows))
 
 
 def backend_named(name: str) -> Backend:
@@ -64,42 +55,30 @@ def require_memory(name: str, shape: Shape) -> None:
     )
 
 
-def candidates(name: str, form: StandardForm) -> list[Backend]:
+def candidates(name: str, form: StandardForm, shape: Shape, seconds: float) -> list[Backend]:
     """The named solver, or for "auto" the open ones that suit the form, the most promising first."""
-    shape = _shape(form)
     require_memory(name, shape)
     kinds = {cone.kind for cone in form.cones}
     if name != "auto":
         if lacking := kinds - set(BACKENDS[name].cones):
             raise InputError(f"{name} has no {lacking.pop()} cone; use clarabel or scs")
         return [BACKENDS[name]]
-    ranked = (BACKENDS[solver] for solver in _ranking(shape))
-    return [
-        b for b in ranked if b.available() and kinds <= set(b.cones) and _bytes(b, shape) <= memory_limit()
-    ]
+    able = [b for b in map(backend_named, OPEN_SOLVERS) if b.available() and kinds <= set(b.cones)]
+    able = [backend for backend in able if _bytes(backend, shape) <= memory_limit()]
+    small = max(shape.cliques, default=0) <= CLARABEL_ORDER
+    able.sort(key=lambda backend: (not (small and backend.name == "clarabel"), backend.seconds(shape)))
+    # One that could not finish would only take the time of one that can use it.
+    patience = min(seconds / 2, LAST_RESORT_SECONDS)
+    return [b for b in able if b.seconds(shape) <= patience or b.name == "scs" or (small and b is able[0])]
 
 
-def _ranking(shape: Shape) -> list[str]:
-    """Interior-point methods while their steps are cheap, since they are accurate; then SCS."""
-    cubes = shape.triangles**3 / 3
-    work = {
-        "clarabel": cubes.sum(),
-        "cvxopt": shape.unknowns**2 * (2 * shape.triangles.sum() + shape.rows)
-        + 4 * shape.unknowns * sum(order**3 for order in shape.orders),
-    }
-    if cubes.max(initial=0) <= QUICK:
-        work["clarabel"] = 0
-    work = {name: cost for name, cost in work.items() if cost <= LAST_RESORT}
-    work["scs"] = BEARABLE if work.get("cvxopt", np.inf) < work.get("clarabel", np.inf) else QUICK
-    return sorted(work, key=work.__getitem__)
-
-
-def _shape(form: StandardForm) -> Shape:
-    m, n = form.A.shape
-    members = form.A[form.equations :]
-    defined = len(np.unique(members.indices[members.indptr[:-1][np.diff(members.indptr) == 1]]))
-    return Shape(form.orders, m - sum(form.sizes("semidefinite")), unknowns=min(n, m - defined))
+def allowance(backend: Backend, following: Sequence[Backend], shape: Shape) -> dict[str, Any]:
+    """SCS can crawl for ever, so it gets about as long as the next solver would need."""
+    if backend.name != "scs" or not following:
+        return {}
+    ratio = following[0].seconds(shape) / max(backend.seconds(shape), 1e-9)
+    return {"max_iters": int(USUAL_STEPS * min(max(1, ratio), 30))}
 
 
 def _bytes(backend: Backend, shape: Shape) -> float:
-    return float(backend.memory(shape) + PYOMO_BYTES_PER_ENTRY * (shape.triangles.sum() + shape.rows))
+    return float(backend.memory(shape) + PYOMO_BYTES_PER_ENTRY * shape.entries)

@@ -24,10 +24,14 @@ class ConicData(ConstraintData):
     __slots__ = ()
     kind: ClassVar[str]
 
+    def __init__(self, component: Any) -> None:
+        ConstraintData.__init__(self, component=component)
+
     def to_bounded_expression(self, evaluate_bounds: bool = False) -> NoReturn:
         raise InputError(
             f"'{self.name}' is a {self.kind} constraint, which this solver or file format cannot"
-            " hold; solve it with clarabel, scs or cvxopt (with mosek through solve_conic), or export it as .dat-s"
+            " hold; solve it with clarabel, scs or cvxopt (with mosek through solve_conic),"
+            " or export it as .dat-s"
         )
 
     @property

@@ -153,12 +153,13 @@ class SingleSecondOrderCone(SecondOrderData, SecondOrderCone):
     __init__ = SecondOrderCone.__init__
 
 
-def declared_orders(instance: Any) -> list[int]:
-    """The orders of the active PSD constraints."""
+def dense_orders(instance: Any) -> list[int]:
+    """The orders of the active PSD constraints that have no constant entry, such as matrix variables."""
     families = (
         c for c in instance.component_objects(Constraint, active=True) if isinstance(c, PSDConstraint)
     )
-    return [matrix.order for family in families for matrix in family.values() if matrix.active]
+    matrices = (matrix for family in families for matrix in family.values() if matrix.active)
+    return [matrix.order for matrix in matrices if not {int, float} & set(map(type, matrix.entries))]
 
 
 PSDConstraint._single = SinglePSDConstraint

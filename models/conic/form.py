@@ -115,7 +115,7 @@ def _near_second_order(s: np.ndarray) -> np.ndarray:
 
 
 def _near_exponential(u: float, v: float, w: float) -> np.ndarray:
-    candidates = [(min(u, 0), 0, max(w, 0))]
+    candidates = [(min(u, 0.0), 0.0, max(w, 0.0))]
     if v > 0 and u < 700 * v:
         candidates.append((u, v, max(w, v * np.exp(u / v))))
     if v > 0 and w > 0:

@@ -29,6 +29,8 @@ from .nonnegative import PolynomialData
 from .packing import triangle_size, weights
 from .squares import Layout
 
+READ = (Block, Constraint, Objective, Suffix)
+
 
 @dataclass(frozen=True)
 class LoweredCone:
@@ -95,7 +97,8 @@ class Lowering:
         lower, upper = continuous_bounds(variables)
         fixed = np.array([variable.fixed for variable in variables], bool)
         self.variables = [variable for variable in variables if not variable.fixed]
-        self.matrix, self.constants = matrix[:, ~fixed], constants + matrix @ np.where(fixed, lower, 0)
+        self.matrix = matrix[:, ~fixed]
+        self.constants: np.ndarray = constants + matrix @ np.where(fixed, lower, 0)
         self._bounds = np.c_[lower, upper][~fixed]
         return np.reshape(limits, (-1, 2)), positions, conic
 
@@ -189,7 +192,7 @@ class Lowering:
         return cones
 
 
-def require_supported(instance: Any) -> None:
+def require_supported(instance: Any, also: tuple[type, ...] = ()) -> None:
     """Refuse whatever constrains the model but would not be read."""
     if not instance.is_constructed():
         raise InputError("the model is abstract; fill it with create_instance before solving")
@@ -201,12 +204,7 @@ def require_supported(instance: Any) -> None:
                     " use PSDConstraint and SecondOrderCone, or write the whole model in kernel"
                 )
         for member in block.component_objects(active=True, descend_into=False):
-            if isinstance(member, ActiveComponent) and member.ctype not in (
-                Block,
-                Constraint,
-                Objective,
-                Suffix,
-            ):
+            if isinstance(member, ActiveComponent) and member.ctype not in (*READ, *also):
                 raise InputError(
                     f"'{member.name}' is a {member.ctype.__name__}, which this solver cannot hold"
                 )

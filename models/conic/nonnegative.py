@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.core import is_fixed, value
 from pyomo.core.base.component import ComponentBase, ModelComponentFactory
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 from .component import ConicConstraint, ConicData
 from .polynomial import Inequality, Monomial, Polynomial, as_polynomial
 from .squares import Certificate, Layout, plan
@@ -50,12 +50,18 @@ class PolynomialData(ConicData):
             if not all(map(is_fixed, g.coefficients.values())):
                 raise InputError(f"the set of '{self.name}' must not depend on variables, as {g} >= 0 does")
         region = [Polynomial({m: float(value(a)) for m, a in g.coefficients.items()}) for g in self.region]
+        try:
+            return plan(support, region, self._degree_now())
+        except TooLargeError as error:
+            raise TooLargeError(f"'{self.name}' {error}; lower its degree") from None
+
+    def _degree_now(self) -> int | dict[str, int] | None:
         if not isinstance(self.degree, Mapping):
-            return plan(support, region, None if self.degree is None else self._whole(self.degree))
-        names = {name for g in (self.polynomial, *region) for name in g.names}
+            return None if self.degree is None else self._whole(self.degree)
+        names = {name for g in (self.polynomial, *self.region) for name in g.names}
         if missing := sorted(names - set(self.degree)):
             raise InputError(f"the degree of '{self.name}' has no entry for {', '.join(missing)}")
-        return plan(support, region, {name: self._whole(self.degree[name]) for name in names})
+        return {name: self._whole(self.degree[name]) for name in names}
 
     def _whole(self, degree: Any) -> int:
         number = value(degree)

@@ -17,7 +17,7 @@ from .attempts import Status, solve_checked
 from .bounds import lagrangian_bound
 from .checks import Residuals
 from .choice import check_size, require_installed
-from .cones import declared_orders
+from .cones import dense_orders
 from .kernel_reader import KernelProblem, is_kernel
 from .lowering import Lowering
 from .plugins.base import Task
@@ -122,7 +122,7 @@ def find_conic(
     if not 0 < tolerance < 1:
         raise InputError(f"the tolerance is {tolerance}; it must lie between 0 and 1")
     if not is_kernel(model):
-        check_size(declared_orders(model), solvers=solvers)
+        check_size(dense_orders(model), solvers=solvers)
     with paused_collector():
         problem, lowering = read_problem(model)
         earlier = warm_start._solution if isinstance(warm_start, ConicOutcome) else None

@@ -20,20 +20,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from itertools import combinations_with_replacement, product
-from math import inf
+from math import comb, inf, prod
+from operator import mul
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.polynomial import Polynomial as Powers
 from scipy import sparse
 
+from ..errors import TooLargeError
 from .packing import pack, positions, unpack, weights
 from .polynomial import Monomial, Polynomial, as_polynomial, indeterminates
 
 Exponents = tuple[int, ...]
 Terms = tuple[tuple[Exponents, float], ...]
+LARGEST_GRAM = 2000
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Basis:
         if self == Basis(self.names):
             return ((exponents, 1.0),)
         x = (Chebyshev if self.chebyshev else Powers)([self.origin, self.unit])
-        power = np.prod([x**0] + [x] * exponents[0])
+        power = reduce(mul, [x] * exponents[0], x**0)
         return tuple(((k,), a) for k, a in enumerate(power.coef.tolist()) if a)
 
     def expand(self, terms: Terms) -> Polynomial:
@@ -200,14 +203,23 @@ def _layout(
 def _half_basis(multiplier: Terms, degree: int | Exponents) -> tuple[Exponents, ...]:
     """The z for which multiplier * z**2 keeps within a total degree, or one per indeterminate."""
     used = np.array([exponents for exponents, _ in multiplier], int)
-    if isinstance(degree, tuple):
-        return tuple(product(*map(range, (degree - used.max(axis=0)) // 2 + 1)))
     count = used.shape[1]
+    if isinstance(degree, tuple):
+        lengths = ((degree - used.max(axis=0)) // 2 + 1).clip(min=0).tolist()
+        _require_room(prod(lengths))
+        return tuple(product(*map(range, lengths)))
+    half = int(degree - used.sum(axis=1).max()) // 2
+    _require_room(comb(count + max(half, 0), count))
     return tuple(
         tuple(choice.count(i) for i in range(count))
-        for total in range((degree - used.sum(axis=1).max()) // 2 + 1)
+        for total in range(half + 1)
         for choice in combinations_with_replacement(range(count), total)
     )
+
+
+def _require_room(order: int) -> None:
+    if order > LARGEST_GRAM:
+        raise TooLargeError(f"needs a Gram matrix of order {order:,}, and the limit is {LARGEST_GRAM:,}")
 
 
 def _equations(

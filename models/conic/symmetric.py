@@ -46,6 +46,8 @@ class SymmetricVar(IndexedVar):
     keywords are those of `Var`.
     """
 
+    _index_set: Any
+
     def __init__(self, *sets: Any, **keywords: Any) -> None:
         if not sets:
             raise TypeError("SymmetricVar needs the set that labels its rows and columns")

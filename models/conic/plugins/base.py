@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-
 from ...clock import Deadline
 from ..form import KINDS, Point, StandardForm
 from ..kernel_reader import KernelProblem
-from ..packing import triangle_size
+from ..shape import Shape
 
 Claim = Literal["solved", "infeasible", "unbounded", "time_limit", "stopped"]
 
@@ -38,19 +36,6 @@ class Reply:
     iterations: int
 
 
-@dataclass(frozen=True)
-class Shape:
-    """What the cost of a solve depends on; `unknowns` counts the primal's or the dual's, if fewer."""
-
-    orders: Sequence[int]
-    rows: int
-    unknowns: int
-
-    @property
-    def triangles(self) -> np.ndarray:
-        return np.array([triangle_size(order) for order in self.orders], float)
-
-
 class Backend(ABC):
     name: ClassVar[str]
     install: ClassVar[str]
@@ -62,12 +47,16 @@ class Backend(ABC):
         return find_spec(self.name) is not None
 
     @abstractmethod
-    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+    def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
         """The solver's options for each attempt, in the order to try them."""
 
     @abstractmethod
     def memory(self, shape: Shape) -> float:
         """Roughly the bytes that the solver needs."""
+
+    @abstractmethod
+    def seconds(self, shape: Shape) -> float:
+        """Roughly the time that it needs, on one ordinary core. Only "auto" relies on it."""
 
     @abstractmethod
     def run(self, task: Task, options: Mapping[str, Any]) -> Reply: ...

@@ -11,7 +11,8 @@ from scipy import sparse
 from ...errors import InputError
 from ..form import Cone, Point, StandardForm
 from ..packing import order_of, positions
-from .base import Backend, Claim, Reply, Shape, Task
+from ..shape import Shape, triangles
+from .base import Backend, Claim, Reply, Task
 
 CLAIMS: dict[str, Claim] = {
     "Solved": "solved",
@@ -22,22 +23,34 @@ CLAIMS: dict[str, Claim] = {
     "MaxTime": "time_limit",
 }
 TOLERANCES = ("tol_feas", "tol_gap_abs", "tol_gap_rel")
+CAREFUL = {
+    **dict.fromkeys((*TOLERANCES, "tol_infeas_abs", "tol_infeas_rel"), 1e-12),
+    "equilibrate_enable": False,
+    "max_step_fraction": 0.9,
+}
+LARGEST_WHOLE = 100
+"""A sparse block above this order is only ever solved decomposed."""
 
 
 class Clarabel(Backend):
     name = "clarabel"
     install = "pip install clarabel"
 
-    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+    def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
         usual = dict.fromkeys(TOLERANCES, min(1e-8, tolerance / 10))
+        if max(shape.orders, default=0) > max(LARGEST_WHOLE, *shape.cliques, 0):
+            return [usual, {**usual, **CAREFUL}]
         # Chordal decomposition is much faster on sparse blocks, but its duals can be far off.
         whole = {**usual, "chordal_decomposition_enable": False}
-        tight = dict.fromkeys((*TOLERANCES, "tol_infeas_abs", "tol_infeas_rel"), 1e-12)
-        return [usual, whole, {**whole, **tight, "equilibrate_enable": False, "max_step_fraction": 0.9}]
+        return [usual, whole, {**whole, **CAREFUL}]
 
     def memory(self, shape: Shape) -> float:
-        """Each block puts a dense square, with a side of its triangle, into the KKT matrix."""
-        return 55 * (shape.triangles**2).sum() + 1000 * shape.rows
+        """Each clique puts a dense square, with a side of its triangle, into the KKT matrix."""
+        return 55 * (triangles(shape.cliques) ** 2).sum() + 1000 * shape.rows
+
+    def seconds(self, shape: Shape) -> float:
+        sides = triangles(shape.cliques)
+        return 1e-9 * (sides**3).sum() + 1e-6 * (sides**2).sum()
 
     def run(self, task: Task, options: Mapping[str, Any]) -> Reply:
         import clarabel
@@ -74,12 +87,15 @@ def _row_order(form: StandardForm) -> np.ndarray:
 
 
 def _cone(clarabel: Any, cone: Cone) -> Any:
-    kind, arguments = {
-        "zero": (clarabel.ZeroConeT, [cone.size]),
-        "nonnegative": (clarabel.NonnegativeConeT, [cone.size]),
-        "second-order": (clarabel.SecondOrderConeT, [cone.size]),
-        "semidefinite": (clarabel.PSDTriangleConeT, [order_of(cone.size)]),
-        "exponential": (clarabel.ExponentialConeT, []),
-        "power": (clarabel.PowerConeT, [cone.alpha]),
-    }[cone.kind]
-    return kind(*arguments)
+    match cone.kind:
+        case "zero":
+            return clarabel.ZeroConeT(cone.size)
+        case "nonnegative":
+            return clarabel.NonnegativeConeT(cone.size)
+        case "second-order":
+            return clarabel.SecondOrderConeT(cone.size)
+        case "semidefinite":
+            return clarabel.PSDTriangleConeT(order_of(cone.size))
+        case "exponential":
+            return clarabel.ExponentialConeT()
+    return clarabel.PowerConeT(cone.alpha)

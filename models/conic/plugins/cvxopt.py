@@ -17,7 +17,8 @@ from ...errors import InputError
 from ..form import KINDS, Point, StandardForm
 from ..packing import order_of, positions, weights
 from ..reductions import dualized
-from .base import Backend, Claim, Reply, Shape, Task
+from ..shape import Shape
+from .base import Backend, Claim, Reply, Task
 
 CLAIMS: dict[str, Claim] = {
     "optimal": "solved",
@@ -34,18 +35,24 @@ class CVXOPT(Backend):
     install = "pip install cvxopt"
     cones = KINDS[:4]
 
-    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+    def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
         """Asked for more than it can reach, CVXOPT drifts away from its best point."""
-        return [dict.fromkeys(OPTIONS[:3], tolerance * share) for share in (1e-2, 1e-1, 1e-4, 1)]
+        attempts = (("chol", 1e-2), ("qr", 1e-2), ("qr", 1e-1), ("qr", 1e-4), ("qr", 1))
+        return [
+            {"kktsolver": kkt, **dict.fromkeys(OPTIONS[:3], tolerance * share)} for kkt, share in attempts
+        ]
 
     def memory(self, shape: Shape) -> float:
         """The scaled constraint matrix is dense."""
-        return 40 * (shape.unknowns + 20) * (2 * shape.triangles.sum() + shape.rows)
+        return 60 * (shape.unknowns + 20) * shape.entries
+
+    def seconds(self, shape: Shape) -> float:
+        return 2e-9 * shape.unknowns**2 * shape.entries + 6e-9 * (shape.unknowns + 20) * shape.cubes
 
     def run(self, task: Task, options: Mapping[str, Any]) -> Reply:
         if unknown := sorted(set(options) - set(OPTIONS)):
             raise InputError(f"cvxopt does not take the option {unknown[0]}; it has {', '.join(OPTIONS)}")
-        settings = {"show_progress": task.tee, "kktsolver": "qr", **options}
+        settings = {"show_progress": task.tee, **options}
         if settings["kktsolver"] not in FACTORIZATIONS:
             raise InputError(f"cvxopt's kktsolver is one of {', '.join(FACTORIZATIONS)}")
         form, dual = task.form, dualized(task.form)

@@ -11,7 +11,8 @@ from pyomo.opt import SolverFactory, TerminationCondition
 
 from ...errors import SolverError
 from ..kernel_reader import KernelProblem, Values
-from .base import Backend, Claim, Reply, Shape, Task
+from ..shape import Shape
+from .base import Backend, Claim, Reply, Task
 
 INTERFACE = "mosek_direct"
 CLAIMS: dict[Any, Claim] = {
@@ -26,11 +27,14 @@ class MOSEK(Backend):
     name = "mosek"
     install = "pip install mosek (it needs a licence)"
 
-    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+    def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
         return [{}]
 
     def memory(self, shape: Shape) -> float:
-        return 16 * shape.unknowns**2 + 1000 * shape.triangles.sum()
+        return 16 * shape.unknowns**2 + 1000 * shape.entries
+
+    def seconds(self, shape: Shape) -> float:
+        return 1e-9 * (shape.unknowns**3 + 20 * shape.cubes)
 
     def run(self, task: Task, options: Mapping[str, Any]) -> Reply:
         problem, settings = task.problem, dict(options)

@@ -10,10 +10,12 @@ from scipy import sparse
 
 from ...errors import InputError
 from ..form import Point
-from .base import Backend, Claim, Reply, Shape, Task
+from ..shape import Shape
+from .base import Backend, Claim, Reply, Task
 
 CLAIMS: dict[int, Claim] = {1: "solved", -1: "unbounded", -6: "unbounded", -2: "infeasible", -7: "infeasible"}
 INTERRUPTED = -5
+USUAL_STEPS = 3000
 
 
 class SCS(Backend):
@@ -21,14 +23,18 @@ class SCS(Backend):
     install = "pip install scs"
     resumes = True
 
-    def settings(self, tolerance: float) -> list[dict[str, Any]]:
+    def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
         return [
             {"eps_abs": tolerance * share, "eps_rel": tolerance * share, "eps_infeas": 1e-9}
             for share in (1, 0.2, 0.02, 1e-3)
         ]
 
     def memory(self, shape: Shape) -> float:
-        return 1000 * (shape.triangles.sum() + shape.rows)
+        return 1000 * shape.entries
+
+    def seconds(self, shape: Shape) -> float:
+        """Each step is an eigendecomposition of every block."""
+        return USUAL_STEPS * (6e-10 * shape.cubes + 1.5e-7 * shape.entries)
 
     def run(self, task: Task, options: Mapping[str, Any]) -> Reply:
         import scs

@@ -1,0 +1,71 @@
+"""`boundwise solve`: an SDPA file, or a user's own Pyomo model with its data."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from boundwise.models.errors import InputError
+from boundwise.runners import cli, options, workflow
+from boundwise.runners.reporting.report import Report
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_instance(parser, "an SDPA file (.dat-s) or a Python file with build_model()")
+    parser.add_argument("data", nargs="?", metavar="DATA", help="the .dat file that fills the model")
+    parser.add_argument(
+        "--tolerance",
+        type=options.nonnegative_number,
+        default=1e-5,
+        metavar="E",
+        help="largest relative residual and gap of an optimal conic answer (default 1e-5)",
+    )
+    parser.add_argument("--log", action="store_true", help="show a conic solver's or Ipopt's own log")
+    options.add_solving(parser, seed=False)
+    options.add_reporting(parser, outputs=["table"], plot=False)
+
+
+def read(args: Namespace) -> Any:
+    from boundwise.models.conic import check_size
+    from boundwise.models.conic.sdpa import build_instance
+    from boundwise.runners.reading.sdpa import read_sdpa
+    from boundwise.runners.reading.user_model import read_model
+
+    path = options.instance_path(args.file)
+    if path.suffix.lower() == ".py":
+        return read_model(path, options.instance_path(args.data) if args.data else None)
+    if path.suffix.lower() == ".dat":
+        raise InputError(
+            "a .dat file holds data only; name the model first: solve MODEL.py DATA.dat", file=path
+        )
+    if args.data:
+        raise InputError(f"an SDPA file holds its own data, so {args.data} has nothing to fill", file=path)
+    program = read_sdpa(path)
+    check_size([size for size in program.sizes if size > 0], rows=len(program.cost))
+    return build_instance(program)
+
+
+def solve(instance: Any, args: Namespace) -> Report:
+    from boundwise.models.conic import solve_conic, solve_local
+    from boundwise.models.conic.kinds import kind_for
+    from boundwise.models.milp import solve_milp
+    from boundwise.runners.reporting.conic import report
+
+    kind = kind_for(instance, args.solver)
+    shared = {"solvers": options.solvers(args, kind), "time_limit": args.time_limit}
+    if kind == "conic":
+        return report(solve_conic(instance, tolerance=args.tolerance, tee=args.log, **shared), instance)
+    if kind == "nlp":
+        return report(solve_local(instance, tee=args.log, **shared), instance)
+    return report(solve_milp(instance, **shared), instance)
+
+
+def run(args: Namespace) -> None:
+    try:
+        workflow.answer(args, read, solve, lambda instance, _: instance)
+    except InputError as error:
+        raise error.at(args.file) from error.__cause__
+
+
+if __name__ == "__main__":
+    cli.script("solve")

@@ -1,0 +1,71 @@
+"""`boundwise solvers`: what is installed, what the configuration picks, and how to get the rest."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
+
+from boundwise.models.errors import SolverError
+from boundwise.runners import cli, options, workflow
+from boundwise.runners.reporting.report import Report, Table
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_config(parser)
+    options.add_json(parser)
+
+
+def run(args: Namespace) -> None:
+    configured = options.configured(args)
+    chosen = {kind: getattr(configured, kind) for kind in ("milp", "conic", "nlp")}
+    with workflow.solvers_to_stderr():
+        found = list(_survey(chosen))
+    rows = [[s["kind"], s["name"], s["installed"], s["version"], s["install"]] for s in found]
+    text = Table(["kind", "solver", "installed", "version", "to get it"], rows).without_blanks().text()
+    text += "\n\nIn use: " + ", ".join(f"{kind} = {name}" for kind, name in chosen.items())
+    text += ". Change them in boundwise.toml, or with --solver."
+    workflow.deliver(Report(text, {"solvers": found, "configured": chosen}), args)
+
+
+def _survey(chosen: dict[str, str]) -> Iterator[dict[str, Any]]:
+    from boundwise.models.conic.plugins import BACKENDS, ipopt
+    from boundwise.models.milp import INSTALL_HINTS
+
+    hints: dict[str, dict[str, str]] = {
+        "milp": INSTALL_HINTS,
+        "conic": {name: backend.install for name, backend in BACKENDS.items()},
+        "nlp": {"ipopt": ipopt.INSTALL},
+    }
+    for kind, known in hints.items():
+        for name in dict.fromkeys([*known, chosen[kind]]):
+            if name != "auto":
+                version = _version(name)
+                installed = version is not None
+                hint = None if installed else known.get(name, "see that solver's own manual")
+                yield {
+                    "name": name,
+                    "kind": kind,
+                    "installed": installed,
+                    "version": version,
+                    "install": hint,
+                }
+
+
+def _version(name: str) -> str | None:
+    """None if the solver is missing."""
+    from importlib.metadata import version
+
+    from boundwise.models.conic.plugins import BACKENDS
+    from boundwise.models.milp import require_solver
+
+    if name in BACKENDS:
+        return version(name) if BACKENDS[name].available() else None
+    try:
+        return ".".join(map(str, (require_solver(name).version() or ())[:3]))
+    except SolverError:
+        return None
+
+
+if __name__ == "__main__":
+    cli.script("solvers")
