@@ -1,6 +1,49 @@
-"""K-means and orthogonal nonnegative matrix factorisation, with lower bounds."""
+"""K-means and orthogonal nonnegative matrix factorisation, with lower bounds.
+
+Each formulation is a module with `build_model()`: `peng_wei`, `anchored`, `lifted`,
+`lifted_printed`, `two_block`, `joint`, `strengthened`, `nonconvex`, `assignment`, and those in `onmf`.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from .data import PointSet
-from .results import Clustering
+from .results import Clustering, Factorization
 
-__all__ = ["Clustering", "PointSet"]
+if TYPE_CHECKING:
+    from .estimator import BoundedKMeans
+    from .kmeans import assess, cluster
+    from .lifting import doubly_nonnegative
+    from .onmf.factorization import factorize
+
+__all__ = [
+    "BoundedKMeans",
+    "Clustering",
+    "Factorization",
+    "PointSet",
+    "assess",
+    "cluster",
+    "doubly_nonnegative",
+    "factorize",
+]
+
+# Imported on first use, since scikit-learn and Pyomo each take a second to load.
+_HOMES = {
+    "BoundedKMeans": "estimator",
+    "assess": "kmeans",
+    "cluster": "kmeans",
+    "doubly_nonnegative": "lifting",
+    "factorize": "onmf.factorization",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

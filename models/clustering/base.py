@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .data import PointSet
+from .data import Matrix, PointSet
 
 
 def points_model(name: str) -> pyo.AbstractModel:
@@ -44,10 +44,11 @@ def blocks_model(name: str, *, merged: bool = True) -> pyo.AbstractModel:
     m = distance_model(name)
     m.ANCHORS = pyo.Set(within=m.POINTS, initialize=lambda m: [m.POINTS.first()], doc="pinned points")
 
-    @m.Set(doc="one for each cluster or group of clusters")
-    def BLOCKS(m: Any) -> range:
+    def blocks(m: Any) -> range:
         count = pyo.value(m.clusters)
         return range(1, 1 + (min(count, len(m.ANCHORS) + 1) if merged else count))
+
+    m.BLOCKS = pyo.Set(initialize=blocks, doc="one for each cluster or group of clusters")
 
     @m.Param(m.BLOCKS, doc="the number of clusters in the block")
     def share(m: Any, b: int) -> int:
@@ -96,6 +97,16 @@ def instantiate(
         content[key] = value
     indexed = {key: v if isinstance(v, dict) else {None: v} for key, v in content.items()}
     return model.create_instance({None: indexed})
+
+
+def load_matrix(variable: pyo.Var, matrix: Matrix) -> None:
+    """Give a variable over two sets the values of a matrix."""
+    variable.set_values(dict(zip(variable, matrix.ravel().tolist(), strict=True)))
+
+
+def read_matrix(variable: pyo.Var, rows: int) -> Matrix:
+    """The values of a variable over two sets."""
+    return np.array([entry.value or 0.0 for entry in variable.values()]).reshape(rows, -1)
 
 
 def _members(names: Sequence[str], named: bool) -> list[Any]:

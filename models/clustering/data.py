@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 
@@ -16,7 +16,7 @@ Matrix = NDArray[np.float64]
 Labels = NDArray[np.intp]
 Pair = tuple[int, int]
 
-LARGEST_VALUE = 1e140  # sums of squares of anything larger can overflow
+SMALLEST_SCALE, LARGEST_VALUE = 1e-140, 1e140  # beyond these, sums of squares underflow or overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class PointSet:
             else:
                 cause = f"{where} is {value:g}, too large to square; rescale the data"
             raise InputError(cause, field="x", row=row)
+        if 0 < np.abs(self.points).max() < SMALLEST_SCALE:
+            raise InputError("all the values are too small to square; rescale the data", field="x")
 
     def _check_pairs(self) -> None:
         if not self.has_pairs:
@@ -92,6 +94,28 @@ class PointSet:
                 f"MUST_LINK leaves {group.max() + 1} groups of points, too few for {self.clusters} clusters",
                 field="MUST_LINK",
             )
+
+
+def as_point_set(data: PointSet | ArrayLike, clusters: int | None) -> PointSet:
+    """Checked data from a PointSet, an array or a data frame, with K replaced if it is given."""
+    if isinstance(data, PointSet):
+        return data if clusters in (None, data.clusters) else replace(data, clusters=cast(int, clusters))
+    if clusters is None:
+        raise InputError("the number of clusters is missing", field="clusters")
+    return PointSet(cast(Matrix, data), clusters, features=tuple(getattr(data, "columns", ())))
+
+
+def as_labels(given: Iterable[Hashable], size: int) -> Labels:
+    """Any labels for `size` points, renumbered from 0 in order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    labels = []
+    for row, label in enumerate(given):
+        if not isinstance(label, Hashable) or label is None or (isinstance(label, Real) and label != label):
+            raise InputError(f"label {row + 1} is {label}; each point needs one name or number")
+        labels.append(numbers.setdefault(label, len(numbers)))
+    if len(labels) != size:
+        raise InputError(f"there are {len(labels)} labels for {size} points")
+    return np.array(labels, dtype=np.intp)
 
 
 def linked_groups(size: int, pairs: Iterable[Pair]) -> Labels:

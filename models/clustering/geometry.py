@@ -48,6 +48,19 @@ def squared_distances(points: Matrix, others: Matrix | None = None) -> Matrix:
     return cdist(points, points if others is None else others, "sqeuclidean")
 
 
+def conditioned_distances(points: Matrix, ceiling: float) -> tuple[Matrix, Scaled]:
+    """Squared distances for a solver, in units where `ceiling`, the cost of some partition, is N.
+
+    Distances are capped where one such pair would make a cluster cost more than `ceiling`. That
+    keeps every bound valid and the optimum the same, and spares the solver far-apart clusters.
+    """
+    size = len(points)
+    scaled = normalise(points)
+    stretch = size / max(ceiling / scaled.unit, EPSILON**2)
+    scaled = Scaled(scaled.points * stretch**0.5, scaled.unit / stretch)
+    return np.minimum(squared_distances(scaled.points), 2.0 * size**2), scaled
+
+
 def centroids(points: Matrix, labels: Labels) -> Matrix:
     """The mean of each cluster. Labels run from 0 to K - 1 and each is used."""
     first, offsets = _from_first_member(points, labels)

@@ -26,14 +26,14 @@ class Relaxed:
             Empty if the solver stopped before it had any iterate.
         lower_bound: Valid for every partition that keeps the anchors apart, however early
             the solver stopped, in the units of the points that it was given.
-        converged: Whether the solver reached its tolerance.
+        status: "optimal" (or as good as was asked), "inaccurate" or "time_limit".
         solver: The solver's name.
         state: What that solver needs to start a related solve from this one.
     """
 
     blocks: tuple[Matrix, ...]
     lower_bound: float
-    converged: bool
+    status: str
     solver: str
     state: object = field(default=None, repr=False)
 
@@ -41,6 +41,17 @@ class Relaxed:
     def matrix(self) -> Matrix | None:
         """Y, whose entry [p, q] relaxes 1 / |cluster| if p and q share a cluster, else 0."""
         return np.sum(self.blocks, axis=0) if self.blocks else None
+
+    @property
+    def shortfall(self) -> str | None:
+        """A note for the user, if the solver fell short of the relaxation's value."""
+        if not self.blocks:
+            return "The time limit leaves no room for the relaxation."
+        if self.status == "inaccurate":
+            return (
+                f"{self.solver} stalled before it reached the relaxation's value; the bound is still valid."
+            )
+        return None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +70,7 @@ class Clustering:
         stopped: "time_limit" or "interrupted" if the method was cut short.
         notes: What a reader should know about this answer.
         matrix: The N by N co-membership matrix of the relaxation, if one was solved.
+        best: From `assess` only: the answer that your own partition was measured against.
     """
 
     method: str
@@ -72,6 +84,7 @@ class Clustering:
     stopped: str | None = None
     notes: tuple[str, ...] = ()
     matrix: Matrix | None = field(default=None, repr=False)
+    best: Clustering | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -84,3 +97,45 @@ class Clustering:
     def optimal(self) -> bool | None:
         """Whether the gap is proved to be at most 1e-4."""
         return None if self.gap is None else self.gap <= OPTIMAL_GAP
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Factorization:
+    """X, with a point in each column, is approximated by H U'.
+
+    Attributes:
+        objective: The squared error |X - H U'|^2.
+        lower_bound: No orthogonal nonnegative factorisation of rank K has a smaller error.
+        H: D by K and nonnegative: a profile for each cluster.
+        U: N by K and nonnegative, with orthonormal columns: each row has one positive entry at most.
+        bound_source: The relaxation or argument that proves `lower_bound`.
+        solver: The solver behind the bound.
+        stopped: "time_limit" if the relaxation was cut short.
+        notes: What a reader should know about this answer.
+        matrix: The relaxation's N by N stand-in for U U', if one was solved.
+    """
+
+    objective: float
+    lower_bound: float
+    H: Matrix = field(repr=False)
+    U: Matrix = field(repr=False)
+    bound_source: str
+    solver: str | None = None
+    stopped: str | None = None
+    notes: tuple[str, ...] = ()
+    matrix: Matrix | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float:
+        """The share of the error that a better factorisation could still save."""
+        return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the gap is proved to be at most 1e-4."""
+        return self.gap <= OPTIMAL_GAP
+
+    @property
+    def labels(self) -> Labels:
+        """Each point's column of U, or -1 for a point that no profile helps to explain."""
+        return np.where(self.U.any(axis=1), self.U.argmax(axis=1), -1)

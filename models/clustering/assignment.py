@@ -1,0 +1,58 @@
+"""K-means as a mixed-integer linear program, equivalent to (3.18), for a dozen points or so."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..conic import SymmetricVar
+from .base import distance_model
+from .peng_wei import add_partition
+
+
+def build_model() -> pyo.AbstractModel:
+    """member[p, k] puts p in cluster k, and forces Y to be the co-membership matrix:
+
+    min  1/2 <D, Y>   s.t.  Y e = e,  tr Y = K,  Y >= 0,  each point in one cluster,
+                            Y[p, q] = Y[p, p] in a shared cluster and 0 otherwise
+    """
+    m = distance_model("K-means as an assignment")
+    m.CLUSTERS = pyo.RangeSet(m.clusters, doc="the clusters")
+    m.PAIRS = pyo.Set(initialize=m.POINTS * m.POINTS, filter=lambda m, p, q: p != q, doc="two points")
+    m.member = pyo.Var(m.POINTS, m.CLUSTERS, within=pyo.Binary, doc="the point lies in the cluster")
+    m.Y = SymmetricVar(m.POINTS, within=pyo.NonNegativeReals, doc="co-membership")
+    add_partition(m)
+
+    @m.Constraint(m.POINTS, doc="each point lies in one cluster")
+    def one_cluster(m: Any, p: Any) -> Any:
+        return sum(m.member[p, k] for k in m.CLUSTERS) == 1
+
+    @m.Constraint(m.PAIRS, m.CLUSTERS, doc="Y[p, q] >= Y[p, p] in a shared cluster")
+    def together(m: Any, p: Any, q: Any, k: int) -> Any:
+        return m.Y[p, p] - m.Y[p, q] <= 2 - m.member[p, k] - m.member[q, k]
+
+    @m.Constraint(m.PAIRS, m.CLUSTERS, doc="Y[p, q] = 0 otherwise")
+    def apart(m: Any, p: Any, q: Any, k: int) -> Any:
+        return m.Y[p, q] <= 1 - m.member[p, k] + m.member[q, k]
+
+    @m.Constraint(m.PAIRS, m.POINTS, doc="sharing is transitive; with q = r, Y[p, q] <= Y[p, p]")
+    def transitive(m: Any, p: Any, q: Any, r: Any) -> Any:
+        if r == p or m.POINTS.ord(r) < m.POINTS.ord(q):
+            return pyo.Constraint.Skip
+        return m.Y[p, q] + m.Y[p, r] <= m.Y[p, p] + m.Y[q, r] if q != r else m.Y[p, q] <= m.Y[p, p]
+
+    @m.Constraint(m.POINTS, m.CLUSTERS, doc="clusters are numbered in order of their first points")
+    def ordered(m: Any, p: Any, k: int) -> Any:
+        earlier = list(m.POINTS)[: m.POINTS.ord(p) - 1]
+        return m.member[p, k] <= sum(m.member[q, k - 1] for q in earlier) if k > 1 else pyo.Constraint.Skip
+
+    @m.Constraint(m.MUST_LINK, m.CLUSTERS, doc="the pair shares a cluster")
+    def linked(m: Any, p: Any, q: Any, k: int) -> Any:
+        return m.member[p, k] == m.member[q, k]
+
+    @m.Constraint(m.CANNOT_LINK, m.CLUSTERS, doc="the pair does not")
+    def separated(m: Any, p: Any, q: Any, k: int) -> Any:
+        return m.member[p, k] + m.member[q, k] <= 1
+
+    return m

@@ -1,0 +1,136 @@
+"""The methods `auto` and `exact`: the best partition, with the tightest bound that fits."""
+
+from __future__ import annotations
+
+from ..clock import Deadline
+from ..errors import TooLargeError
+from ..solvers import Solvers
+from .choices import TUNED, Choice
+from .exact import best_partition, solve_exact
+from .geometry import centroids
+from .lloyd import descend
+from .relaxations import check_memory, solve_relaxation
+from .results import OPTIMAL_GAP
+from .rounding import denoise
+from .search import Search
+from .spectral import spectral_bound
+from .subsets import subsets_bound
+
+SECONDS_PER_CUBE = 4e-9  # a first useful bound from N points takes about this times N^3
+SPLIT_FROM = 1000  # points; from here subsets give a bound sooner than the whole does
+SUBSET_SIZES = (50, 200)
+
+
+def auto(search: Search, choice: Choice) -> None:
+    """Branch and cut where it fits, after any relaxation or solver that the user named."""
+    data = search.data
+    if data.has_pairs:
+        exact(search, choice)
+        return
+    if choice.relaxation or choice.literal:
+        check_memory(data, choice.relaxation_used, choice.literal, search.solvers)
+        _relax(search, choice)
+        return
+    obstacle = _obstacle(search)
+    if obstacle or len(data.points) >= SPLIT_FROM:
+        _bound_in_parts(search, share=1.0 if obstacle else 0.3)
+    if obstacle:
+        used = (
+            "spectral"
+            if search.bound_source == "spectral"
+            else "a sum over subsets, which beats the spectral one"
+        )
+        search.notes.append(
+            f"{len(data.points):,} points are too many for one semidefinite program {obstacle}, "
+            f"so the bound is {used}."
+        )
+        return
+    if search.solvers.conic not in ("auto", TUNED):
+        _try_named_solver(search, choice)
+    if not search.closed:
+        _branch_and_cut(search)
+
+
+def exact(search: Search, choice: Choice) -> None:
+    """Branch and cut, which honours must-link and cannot-link pairs."""
+    if search.solvers.conic not in ("auto", TUNED):
+        search.notes.append(f"Branch and cut always uses the solver {TUNED}, not {search.solvers.conic}.")
+    check_memory(search.data, "peng-wei", False, Solvers())
+    _branch_and_cut(search)
+
+
+def _obstacle(search: Search) -> str | None:
+    """What, if anything, rules out even Peng and Wei's relaxation of all the points."""
+    try:
+        check_memory(search.data, "peng-wei", False, Solvers())
+    except TooLargeError:
+        return "in memory"
+    if SECONDS_PER_CUBE * len(search.data.points) ** 3 > max(search.deadline.remaining, 1.0):
+        return "within the time limit"
+    return None
+
+
+def _find_partition(search: Search, share: float) -> None:
+    search.offer(search.quick_labels)
+    search.report(f"improving a partition of cost {search.objective:.6g}")
+    deadline = Deadline(share * search.deadline.remaining)
+    search.offer(
+        best_partition(search.data.points, search.data.clusters, seed=search.seed, deadline=deadline)
+    )
+
+
+def _bound_in_parts(search: Search, share: float) -> None:
+    points, clusters = search.data.points, search.data.clusters
+    search.prove(spectral_bound(points, clusters), "spectral")
+    _find_partition(search, share / 2)
+    assert search.labels is not None
+    deadline = Deadline(share * search.deadline.remaining)
+    for size in sorted({max(size, 5 * clusters) for size in SUBSET_SIZES}):
+        # Larger subsets take longer than all that went before.
+        if 2 * size <= len(points) and size < SPLIT_FROM and deadline.remaining > 2 * deadline.elapsed:
+            search.prove(
+                subsets_bound(points, search.labels, size, deadline, search.report), "subsets", TUNED
+            )
+    if search.deadline.expired:
+        search.stopped = "time_limit"
+
+
+def _relax(search: Search, choice: Choice) -> None:
+    points, clusters = search.data.points, search.data.clusters
+    _find_partition(search, share=0.25)
+    relaxation = search.stage = choice.relaxation_used
+    target = search.objective * (1 - OPTIMAL_GAP / 2)
+    search.accept(solve_relaxation(search, relaxation, literal=choice.literal, target=target), relaxation)
+    search.stage = ""
+    if search.matrix is not None:
+        search.offer(descend(points, centroids(points, denoise(points, search.matrix, clusters))))
+
+
+def _try_named_solver(search: Search, choice: Choice) -> None:
+    """Give Peng and Wei's relaxation to the user's solver, for half of the time at most."""
+    whole, search.deadline = search.deadline, Deadline(search.deadline.remaining / 2)
+    try:
+        _relax(search, choice)
+    except TooLargeError:
+        search.notes.append(f"The relaxation is too large for {search.solvers.conic}, so {TUNED} took it.")
+    finally:
+        search.deadline, search.stage = whole, ""
+
+
+def _branch_and_cut(search: Search) -> None:
+    result = solve_exact(
+        search.data,
+        incumbent=search.labels,
+        seed=search.seed,
+        deadline=search.deadline,
+        progress=search.progress,
+    )
+    search.offer(result.labels)
+    search.prove(result.bound, "branch-and-cut", TUNED)
+    search.stopped = result.status if result.status in ("time_limit", "interrupted") else None
+    if result.status == "inaccurate":
+        search.notes.append(
+            "The clusters are too small beside their distances to close the gap in floating point."
+        )
+    if result.matrix is not None:
+        search.matrix = result.matrix

@@ -1,0 +1,46 @@
+"""The joint relaxation of K-means (3.26): one matrix for all the clusters together."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from . import nonconvex
+from .lifting import lift
+
+
+def build_model(*, literal: bool = False) -> pyo.AbstractModel:
+    """The doubly nonnegative relaxation of the program in `nonconvex`, given two facts more.
+
+    The first point lies in the first cluster, and each column u of U has two values, 0 and w.
+    The `literal` form says the second as printed,  u o u = w u,  u + s = w e,  s >= 0.
+    The compact form says  u[p] u[q] <= u[p]^2, for the same value from a matrix of half the order.
+    """
+    m = nonconvex.build_model()
+    m.name = "joint relaxation"
+
+    @m.Constraint(doc="the first point lies in the first cluster")
+    def pinned(m: Any) -> Any:
+        return sum(m.U[m.POINTS.first(), 1] * m.U[q, 1] for q in m.POINTS) == 1
+
+    if literal:
+        m.w = pyo.Var(m.CLUSTERS, within=pyo.NonNegativeReals, doc="the positive value in a column")
+        m.S = pyo.Var(m.POINTS, m.CLUSTERS, within=pyo.NonNegativeReals, doc="slack of U below w")
+
+        @m.Constraint(m.POINTS, m.CLUSTERS, doc="u o u = w u")
+        def two_valued(m: Any, p: Any, k: int) -> Any:
+            return m.U[p, k] ** 2 == m.w[k] * m.U[p, k]
+
+        @m.Constraint(m.POINTS, m.CLUSTERS, doc="u + s = w e")
+        def slack(m: Any, p: Any, k: int) -> Any:
+            return m.U[p, k] + m.S[p, k] == m.w[k]
+
+    else:
+
+        @m.Constraint(m.POINTS, m.POINTS, m.CLUSTERS, doc="no entry of u exceeds a positive one")
+        def level(m: Any, p: Any, q: Any, k: int) -> Any:
+            return pyo.Constraint.Skip if p == q else m.U[p, k] * m.U[q, k] <= m.U[p, k] ** 2
+
+    m.relaxation = pyo.Block(rule=lift, doc="replaces all of the above by its linearisation")
+    return m

@@ -1,0 +1,60 @@
+"""The lifted relaxation of K-means (R0) as printed, for a dozen points or so."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..conic import PSDConstraint, SecondOrderCone, SymmetricVar
+from .anchored import add_partition
+from .base import blocks_model
+
+T, W, ONE = ("t", 0), ("w", 0), ("one", 0)
+
+
+def build_model(*, merged: bool = False) -> pyo.AbstractModel:
+    """A cluster is a vector u with entries 0 or w, and s = w e - u is its slack.
+
+    M_b relaxes the products of (u, t, s, w, 1) with itself, where t = 1, and V_b is its part u u'.
+    To the anchored relaxation's constraints on V_b come
+
+        M_b >= 0,  M_b PSD,  |u| <= t,  u o u = w u,  u + s = w e,  (u + s - w e)^2 = 0
+
+    There is a block for each cluster, unless `merged`. A merged block is the sum of share[b]
+    such matrices, so each of its constants 1 becomes share[b].
+    """
+    m = blocks_model("lifted relaxation, as printed", merged=merged)
+    m.ENTRIES = pyo.Set(
+        initialize=lambda m: [*(("u", p) for p in m.POINTS), T, *(("s", p) for p in m.POINTS), W, ONE],
+        doc="the entries of (u, t, s, w, 1)",
+    )
+    m.M = SymmetricVar(m.BLOCKS, m.ENTRIES, within=pyo.NonNegativeReals, doc="products of entries")
+    m.psd = PSDConstraint(m.BLOCKS, m.ENTRIES, rule=lambda m, *index: m.M[index], doc="M_b is PSD")
+    m.cone = SecondOrderCone(
+        m.BLOCKS, rule=lambda m, b: (m.M[b, ONE, T], [m.M[b, ONE, "u", p] for p in m.POINTS]), doc="|u| <= t"
+    )
+    add_partition(m, lambda m, b, p, q: m.M[b, "u", p, "u", q])
+
+    @m.Constraint(m.BLOCKS, doc="the constant")
+    def corner(m: Any, b: int) -> Any:
+        return m.M[b, ONE, ONE] == m.share[b]
+
+    @m.Constraint(m.BLOCKS, m.ENTRIES, doc="t = 1")
+    def unit(m: Any, b: int, *entry: Any) -> Any:
+        return m.M[b, T, entry] == m.M[b, ONE, entry]
+
+    @m.Constraint(m.BLOCKS, m.POINTS, doc="u o u = w u")
+    def two_valued(m: Any, b: int, p: Any) -> Any:
+        return m.M[b, "u", p, "u", p] == m.M[b, "u", p, W]
+
+    @m.Constraint(m.BLOCKS, m.POINTS, doc="u + s = w e")
+    def slack(m: Any, b: int, p: Any) -> Any:
+        return m.M[b, ONE, "u", p] + m.M[b, ONE, "s", p] == m.M[b, ONE, W]
+
+    @m.Constraint(m.BLOCKS, m.POINTS, doc="(u + s - w e)^2 = 0")
+    def slack_squared(m: Any, b: int, p: Any) -> Any:
+        sign = {("u", p): 1, ("s", p): 1, W: -1}
+        return sum(sign[i] * sign[j] * m.M[b, i, j] for i in sign for j in sign) == 0
+
+    return m

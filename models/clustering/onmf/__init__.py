@@ -1,0 +1,1 @@
+"""Orthogonal nonnegative matrix factorisation: X, with a point in each column, is close to H U'."""

@@ -1,0 +1,35 @@
+"""The doubly nonnegative relaxation of (3.13): a bound on orthogonal NMF of any data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ...conic import PSDConstraint, SymmetricVar
+from ..base import points_model
+from .reduced_relaxation import add_projection
+
+
+def build_model() -> pyo.AbstractModel:
+    """M = [Y W; W' G] relaxes [U; H] [U; H]', the sum of the diagonal blocks of (3.13):
+
+    min  |X|^2 - 2 <X', W> + tr G   s.t.  tr Y = K,  M >= 0,  M PSD,  I - Y PSD
+
+    The last constraint is added for the reason given in `reduced_relaxation`.
+    """
+    m = points_model("relaxation of orthogonal NMF")
+    m.ROWS = pyo.Set(
+        initialize=lambda m: [*(("U", p) for p in m.POINTS), *(("H", f) for f in m.FEATURES)],
+        doc="the rows of U and of H",
+    )
+    m.M = SymmetricVar(m.ROWS, within=pyo.NonNegativeReals, doc="inner products of those rows")
+    m.psd = PSDConstraint(m.ROWS, rule=lambda m, *index: m.M[index], doc="M is PSD")
+    add_projection(m, lambda m, p, q: m.M["U", p, "U", q])
+
+    @m.Objective(doc="squared error of the factorisation")
+    def cost(m: Any) -> Any:
+        fit = sum(m.x[p, f] * m.M["U", p, "H", f] for p, f in m.x)
+        return sum(m.x[i] ** 2 for i in m.x) - 2 * fit + sum(m.M["H", f, "H", f] for f in m.FEATURES)
+
+    return m

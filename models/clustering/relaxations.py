@@ -1,0 +1,133 @@
+"""Solve one relaxation of K-means, with the tuned solver or as a Pyomo model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, TooLargeError
+from ..solvers import Solvers
+from .admm import memory_needed, solve_admm
+from .choices import COMPACT, TUNED
+from .data import PointSet
+from .geometry import conditioned_distances
+from .results import Relaxed
+from .search import Search
+
+ACCURACY = 1e-4  # how far below a relaxation's value its bound may lie, relative to that value
+MOST_BYTES = 4e9
+
+
+def require_conic(solvers: Solvers) -> None:
+    """Refuse a conic solver that is unknown or missing, even if the data would never reach it."""
+    if solvers.conic in (TUNED, "auto"):
+        return
+    from ..conic.choice import require_installed
+
+    try:
+        require_installed(solvers.conic)
+    except InputError as error:
+        raise InputError(f"{error.cause} or, for K-means, {TUNED}") from None
+
+
+def uses_tuned_solver(relaxation: str, literal: bool, solvers: Solvers) -> bool:
+    """Whether the tuned solver answers: when it is named, and by default wherever it can."""
+    able = relaxation in COMPACT and not literal
+    if solvers.conic == TUNED and not able:
+        raise InputError(
+            f"{TUNED} solves only the compact relaxations ({', '.join(COMPACT)}); choose scs or clarabel"
+        )
+    return able and solvers.conic in (TUNED, "auto")
+
+
+def check_memory(data: PointSet, relaxation: str, literal: bool, solvers: Solvers, anchors: int = 1) -> None:
+    """Raise TooLargeError, before anything is built, if the relaxation does not fit."""
+    size = len(data.points)
+    blocks = 1 if relaxation == "peng-wei" else min(data.clusters, anchors + 1)
+    advice = "without pairs or a named relaxation, the method auto takes data of any size"
+    if not uses_tuned_solver(relaxation, literal, solvers):
+        from .formulations import FORMULATIONS
+
+        try:
+            FORMULATIONS[relaxation, literal].size(size, data.clusters, blocks).check(solvers)
+        except TooLargeError as error:
+            cause = f"{size:,} points are too many for the {relaxation} relaxation: {error.cause}; {advice}"
+            raise TooLargeError(cause) from None
+    elif (needed := memory_needed(size, blocks)) > MOST_BYTES:
+        raise TooLargeError(
+            f"{size:,} points are too many for the {relaxation} relaxation: it needs about "
+            f"{needed / 1e9:,.0f} GB of memory, and the limit is {MOST_BYTES / 1e9:g} GB; {advice}"
+        )
+
+
+def solve_relaxation(
+    search: Search,
+    relaxation: str,
+    *,
+    literal: bool = False,
+    anchors: Sequence[int] = (0,),
+    warm: Relaxed | None = None,
+    accuracy: float = ACCURACY,
+    target: float = math.inf,
+) -> Relaxed:
+    """Solve with anchors[b] pinned to cluster b, and stop early if the bound reaches `target`."""
+    check_memory(search.data, relaxation, literal, search.solvers, len(anchors))
+    state: Any = warm and warm.state
+    if not uses_tuned_solver(relaxation, literal, search.solvers):
+        return _solve_model(search, relaxation, literal, anchors, state, accuracy, target)
+    result = solve_admm(
+        search.data.points,
+        search.data.clusters,
+        relaxation,
+        pinned=anchors,
+        warm=state,
+        deadline=search.deadline,
+        tolerance=search.solvers.options_for(TUNED).get("tolerance", accuracy),
+        target=target,
+        progress=search.report,
+    )
+    status = "optimal" if result.status == "target" else result.status
+    return Relaxed(tuple(result.blocks), result.bound, status, TUNED, result)
+
+
+def _solve_model(
+    search: Search,
+    relaxation: str,
+    literal: bool,
+    anchors: Sequence[int],
+    warm: Any,
+    accuracy: float,
+    target: float,
+) -> Relaxed:
+    from .base import instantiate
+    from .budget import in_time
+    from .certified import solve_for_bound
+    from .formulations import FORMULATIONS
+
+    data, form = search.data, FORMULATIONS[relaxation, literal]
+    size = form.size(len(data.points), data.clusters, min(data.clusters, len(anchors) + 1))
+    if not in_time(size.terms, search.deadline):
+        return Relaxed((), 0.0, "time_limit", search.solvers.conic)
+    search.report("building the model")
+    model = form.build()
+    distances, scaled = conditioned_distances(data.points, search.ceiling)
+    pins = {"ANCHORS": list(anchors)} if hasattr(model, "ANCHORS") else {}
+    instance = instantiate(model, data, distance=distances, **pins)
+    search.report("solving the model")
+    found = solve_for_bound(
+        instance,
+        form.traces(instance),
+        accuracy=accuracy,
+        solvers=search.solvers,
+        deadline=search.deadline,
+        warm=warm,
+        target=target / scaled.unit,
+        progress=lambda bound: search.report(f"bound {scaled.restore(bound):.6g}"),
+    )
+    if found.outcome is None:
+        return Relaxed((), 0.0, "time_limit", search.solvers.conic)
+    blocks = tuple(np.nan_to_num(block) for block in form.blocks(instance))
+    return Relaxed(blocks, scaled.restore(found.bound), found.status, found.outcome.solver, found.outcome)

@@ -1,0 +1,68 @@
+"""From a solved relaxation to a partition: Algorithm 1, and Mixon, Villar and Ward's denoising."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .data import Labels, Matrix
+from .geometry import fill_clusters, nearest, normalise, squared_distances, sum_of_squares
+from .lloyd import lloyd_step
+from .relaxations import check_memory, solve_relaxation
+from .results import OPTIMAL_GAP, relative_gap
+from .search import Search
+
+DUPLICATE = 1e-3  # denoised points this close, relative to the spread of the data, count as one
+STAGE_ACCURACY = 1e-3  # the later stages only choose points; their bounds are not used
+
+
+def denoise(points: Matrix, matrix: Matrix, clusters: int) -> Labels:
+    """Replace each point by its row of Y X, and gather these around the K most repeated.
+
+    Of equally repeated points, the one farthest from the centres so far is taken.
+    """
+    denoised = matrix @ normalise(points).points
+    distances = squared_distances(denoised)
+    near = distances <= DUPLICATE**2
+    unclaimed = np.ones(len(points), dtype=bool)
+    centres: list[int] = []
+    while len(centres) < clusters and unclaimed.any():
+        repeats = near[:, unclaimed].sum(axis=1) * unclaimed
+        apart = distances[:, centres].min(axis=1, initial=np.inf)
+        centres.append(int(np.lexsort((-apart, -repeats))[0]))
+        unclaimed &= ~near[centres[-1]]
+    return fill_clusters(points, nearest(denoised, denoised[centres]), clusters)
+
+
+def pin_and_round(search: Search, relaxation: str, literal: bool) -> None:
+    """Algorithm 1: K times, solve the relaxation and pin a point to the next cluster.
+
+    Row p of block b adds up to the share of p that lies in cluster b. The point pinned is the one
+    with the largest share in the next cluster; at the end each point goes where its share is
+    largest, and one step of Lloyd's algorithm follows. Only the first stage bounds K-means:
+    the later ones assume that the pinned points lie apart.
+    """
+    points, clusters = search.data.points, search.data.clusters
+    check_memory(search.data, relaxation, literal, search.solvers, anchors=clusters)
+    search.stage = f"stage 1 of {clusters}"
+    relaxed = solve_relaxation(search, relaxation, literal=literal)
+    search.accept(relaxed, relaxation)
+    if relaxed.matrix is None:
+        return
+    early = lloyd_step(points, denoise(points, relaxed.matrix, clusters), clusters)
+    if relative_gap(sum_of_squares(points, early), relaxed.lower_bound) <= OPTIMAL_GAP:
+        search.offer(early)
+        return
+    anchors = [0]
+    while len(anchors) < clusters and relaxed.blocks and not search.deadline.expired:
+        shares = relaxed.blocks[len(anchors)].sum(axis=1)
+        shares[anchors] = -np.inf
+        anchors.append(int(shares.argmax()))
+        search.stage = f"stage {len(anchors)} of {clusters}"
+        relaxed = solve_relaxation(
+            search, relaxation, literal=literal, anchors=anchors, warm=relaxed, accuracy=STAGE_ACCURACY
+        )
+    if len(relaxed.blocks) == clusters:
+        search.offer(lloyd_step(points, np.sum(relaxed.blocks, axis=2).argmax(axis=0), clusters))
+    if search.labels is None or relaxed.status == "time_limit" or search.deadline.expired:
+        search.stopped = "time_limit"
+        search.offer(early)

@@ -1,0 +1,51 @@
+"""A lower bound for data too large for one semidefinite program: many small ones, added up.
+
+The optimal centroids serve each subset of the points no better than its own would. So the optima
+of disjoint subsets add up to at most the optimum of the whole, and so do lower bounds on them.
+Little is lost when every subset resembles the whole.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..clock import Deadline
+from .admm import solve_admm
+from .data import Labels, Matrix
+from .geometry import sum_of_squares
+
+TOLERANCE = 3e-3  # well below what splitting loses
+TRIAL_SUBSETS = 8  # these tell whether the rest would finish in time
+
+
+def subsets_bound(
+    points: Matrix, labels: Labels, size: int, deadline: Deadline, progress: Callable[[str], None]
+) -> float:
+    """Add Peng and Wei's bounds on subsets of about `size` points, dealt evenly from each cluster.
+
+    If they cannot all be solved before the deadline, it soon gives up with the sum so far.
+    """
+    from scipy.spatial import KDTree
+
+    order = KDTree(points).indices  # neighbours come together, so they are dealt to different subsets
+    order = order[np.argsort(labels[order], kind="stable")]
+    clusters, count = int(labels.max()) + 1, len(points) // size
+    total, start = 0.0, deadline.elapsed
+    for done in range(count):
+        pace = (deadline.elapsed - start) / done if done >= TRIAL_SUBSETS else 0.0
+        if pace * (count - done) >= 2 * deadline.remaining:
+            break
+        rows = order[done::count]
+        if cost := sum_of_squares(points[rows], labels[rows]):
+            total += solve_admm(
+                points[rows],
+                clusters,
+                "peng-wei",
+                deadline=deadline,
+                tolerance=TOLERANCE,
+                target=cost * (1 - TOLERANCE),
+            ).bound
+        progress(f"bound {total:.6g} from {done + 1} of {count} subsets")
+    return total
