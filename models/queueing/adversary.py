@@ -53,7 +53,7 @@ class Rays:
         return Move(arrival, mu, mu * slope - offset, (arrival - self.arrival) ** 2 + sideways)
 
     def span(self, gain: Array) -> tuple[Array, Array]:
-        """The loads within reach when f can fall by at most `gain`. Faster service never helps the adversary."""
+        """The loads within reach if f can fall by at most `gain`. Faster service never lowers f."""
         reach = np.sqrt(np.maximum(gain, 0) / self.price)
         slowest = self.service if self.floor is None else np.maximum(self.service - reach, self.floor)
         return np.maximum(self.arrival - reach, 0) / self.service, (self.arrival + reach) / slowest

@@ -14,16 +14,17 @@ if TYPE_CHECKING:
 
 CLOSE = 1e-5
 """Two values agree if they differ by less than this share of the money at stake."""
-CHEAP = 8000
-"""Samples times the squared order of their Gram matrices: about a tenth of a second."""
+CHEAP_SAMPLES, CHEAP_WORK = 25, 12_000
+"""Within these a program takes a fraction of a second. Work is samples times the size of a Gram matrix."""
+PATIENCE = 5.0
+"""Seconds after which a cheap program is in numerical trouble, and is given up."""
 
 
 def is_cheap(ball: Ball, degree: int) -> bool:
     """Whether a certificate of this degree is quick enough to solve unasked."""
     order = (degree + 2) * (1 if ball.floor is None else 2)
-    return len(ball.samples.weight) * order**2 * max(1, order / 25) <= CHEAP * (
-        1 if ball.floor is None else 4
-    )
+    samples = len(ball.samples.weight)
+    return samples <= CHEAP_SAMPLES and samples * order**2 * max(1, order / 25) <= CHEAP_WORK
 
 
 def by_programs(
@@ -62,12 +63,10 @@ def doubts(name: str, policy: Policy, stake: float) -> list[str]:
     if sos is None:
         return []
     if sos.bound is None:
-        return [
-            f"The SOS program for {name} gave no value ({sos.solver}: {sos.status}); the rate is the direct one."
-        ]
+        return [f"SOS gave no value for {name} ({sos.solver}: {sos.status}); it is the direct method's."]
     if not sos.certified:
         return [
-            f"The SOS certificate for {name} failed its check ({sos.solver}); only its repaired value is a bound."
+            f"The certificate for {name} failed its check ({sos.solver}); the SOS bound is the repaired one."
         ]
     if policy.upper_bound - sos.bound > 10 * CLOSE * stake:
         return [f"The SOS bound for {name} is valid but loose ({sos.solver}: {sos.status})."]

@@ -222,7 +222,7 @@ def _paired(arrival_rate: ArrayLike, service_rate: ArrayLike) -> tuple[Array, Ar
     service = _numbers(service_rate, "service_rate", positive=True)
     if arrival.size != service.size and 1 not in (arrival.size, service.size):
         raise InputError(
-            f"there are {arrival.size} arrival rates but {service.size} service rates; give one pair per scenario",
+            f"there are {arrival.size} arrival rates but {service.size} service rates; give them in pairs",
             field="service_rate",
         )
     size = max(arrival.size, service.size)
@@ -265,8 +265,9 @@ def _check_support(queue: Queue) -> None:
     if one_rate and (service != service[0]).any():
         row = int((service != service[0]).argmax())
         raise InputError(
-            f"service_rate differs between samples ({service[0]:.12g} and {service[row]:.12g}), but uncertain := "
-            "arrival takes one service rate; to let it vary, set uncertain := both and service_rate_min",
+            f"service_rate differs between samples ({service[0]:.12g} and {service[row]:.12g}), "
+            "but uncertain := arrival takes one service rate; "
+            "to let it vary, set uncertain := both and service_rate_min",
             field="service_rate",
             row=row,
         )
@@ -275,7 +276,7 @@ def _check_support(queue: Queue) -> None:
 def _check_size(queue: Queue) -> None:
     if ceiling(queue) > MAX_THRESHOLD:
         raise TooLargeError(
-            f"reward * service_rate / cost is {ceiling(queue):.3g}, and thresholds past {MAX_THRESHOLD:,} cannot be "
-            "told apart; check that cost and the rates use the same unit of time",
+            f"reward * service_rate / cost is {ceiling(queue):.3g}, and thresholds past {MAX_THRESHOLD:,} "
+            "cannot be told apart; check that cost and the rates use the same unit of time",
             field="reward",
         )

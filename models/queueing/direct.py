@@ -27,7 +27,7 @@ class Bracket(NamedTuple):
 
 
 def income_scale(payoff: Payoff, ball: Ball) -> float:
-    """About the most that rewards can bring per unit of time. Tolerances are shares of it, so units do not matter."""
+    """About the most that rewards can bring per unit of time. Tolerances are shares of it, in any unit."""
     arrival, service, weight = ball.samples
     return payoff.reward * float(np.minimum(service, arrival + np.sqrt(ball.budget)) @ weight)
 
@@ -61,7 +61,10 @@ def worst_wait(ball: Ball) -> float:
 
 
 def slowest_response(ball: Ball, price: float) -> tuple[Move, Array]:
-    """Minimise price (mu - mu_i)^2 - 1 / mu: at the floor, or the largest root of 2 price mu^2 (mu_i - mu) = 1."""
+    """Minimise price (mu - mu_i)^2 - 1 / mu for each sample.
+
+    The minimum is at the floor, or at the largest root of the cubic 2 price mu^2 (mu_i - mu) = 1.
+    """
     arrival, service, _ = (column[None] for column in ball.samples)
     angle = np.arcsin(np.sqrt(np.minimum(27 / (8 * price * service**3), 1)))
     root = np.maximum(service * (1 - 4 / 3 * np.sin(angle / 3) ** 2), ball.slowest)

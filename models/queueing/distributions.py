@@ -23,7 +23,7 @@ def discretise(rate: Any, name: str, points: int) -> tuple[Array, Array]:
         rate.ppf(0.5)
     except (AttributeError, TypeError):
         raise InputError(
-            f"the {name} rate must be a number or a frozen SciPy distribution, such as scipy.stats.gamma(2, scale=0.5)"
+            f"the {name} rate must be a number or a frozen SciPy distribution, like scipy.stats.gamma(2)"
         ) from None
     if np.isnan(lowest):
         raise InputError(f"the {name} rate's distribution has invalid parameters")
@@ -43,7 +43,7 @@ def check_mean_wait(service: Any) -> None:
     # The mean is the integral of 1 / ppf(q), finite only if q / ppf(q) dies away with q.
     if service.ppf(1e-12) / 1e-12 < 1.5 * service.ppf(1e-8) / 1e-8:
         raise InputError(
-            "the service rate is so often near 0 that the mean service time is infinite, and nobody would join; "
+            "the service rate is so often near 0 that the mean service time is infinite; "
             "shift the distribution away from 0 with loc"
         )
 

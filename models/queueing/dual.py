@@ -82,13 +82,15 @@ class Dual:
 
     def close(self, price: Array, tolerance: Array, deadline: Deadline) -> None:
         """Start from `price`, and bring the bounds within `tolerance` of each other."""
+        gap = np.full(len(price), np.inf)
         for turn in range(MAX_ROUNDS):
-            gap = self.upper - self.lower
+            before, gap = gap, self.upper - self.lower
             (open_,) = np.nonzero(gap > tolerance)
             if not open_.size or deadline.expired:
                 return
             accuracy = np.maximum(tolerance[open_] / 4, gap[open_] * 3e-4)
-            self._try(open_, self._next_price(turn)[open_] if turn else price[open_], accuracy)
+            price = self._next_price(turn, gap > 0.5 * before) if turn else price
+            self._try(open_, price[open_], accuracy)
 
     def distribution(self, problem: int) -> tuple[Scenarios, Array]:
         """A distribution in the ball that attains `upper` or less, and the sample each atom came from.
@@ -129,16 +131,15 @@ class Dual:
         return np.maximum(self.within.value - self.beyond.value, 0) / extra
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def _next_price(self, turn: int) -> Array:
+    def _next_price(self, turn: int, stalled: Array) -> Array:
         """Where f is smooth, 1 / distance is nearly linear in the price; where a sample jumps, moves tie."""
         high, low = self.within.price, self.beyond.price
         short, over = np.sqrt(self.budget / self.within.spent), np.sqrt(self.budget / self.beyond.spent)
         secant = low + (high - low) * (1 - over) / (short - over)
         tie = self._exchange_rate()
-        # A smooth trade-off ties about midway between the two prices; a jump is taken every third turn regardless.
-        smooth = (
-            (secant > low) & (secant < high) & (np.abs(tie - secant) < 0.5 * (high - low)) & (turn % 3 != 0)
-        )
+        # Were that line true, it would also predict the price at which the two moves tie.
+        predicted = low + (high - low) * over / (over + short)
+        smooth = (secant > low) & (secant < high) & (np.abs(tie - predicted) < 0.15 * (high - low)) & ~stalled
         lower_it = high / np.minimum(1.05 * short, 8.0) ** turn
         raise_it = np.minimum(low * (1.05 / over) ** turn, tie)
         return np.select([low == 0, np.isinf(high), smooth | (tie == 0)], [lower_it, raise_it, secant], tie)

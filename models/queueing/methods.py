@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..clock import Deadline
 from ..errors import InputError
 from ..solvers import Solvers
-from .confirm import by_programs, doubts, is_cheap
+from .confirm import PATIENCE, by_programs, doubts, is_cheap
 from .data import Queue, ceiling, checked_count
 from .direct import worst_wait
 from .dual import Ball
@@ -73,6 +74,8 @@ def formulate(
         if queue.radius == 0 or Ball.around(queue).floor is None:
             raise InputError("the individual needs a model only with a radius and uncertain := both")
         return sos.formulate(queue, objective, 0, None)
+    degree = None if degree is None else checked_count(degree, "degree")
+    payoff_of(queue, objective)
     threshold = (
         best_threshold(queue, objective) if threshold is None else checked_count(threshold, "threshold")
     )
@@ -112,17 +115,16 @@ class _Run:
             n = self.policies[name].threshold
             if n == 0 or self.deadline.expired:
                 continue
-            if not is_cheap(self.ball, max(n + 2, degree or 0)):
+            if is_cheap(self.ball, n + 2 if self.ball.floor is None else max(n + 2, degree or 0)):
+                self.progress(f"confirming the {name} rate by SOS")
+                sos = self._programs(degree, solvers, PATIENCE).worst_rate(name, n)
+                self.policies[name] = replace(self.policies[name], sos=sos)
+            else:
                 self.notes.append(
-                    f"The {name} rate is not confirmed by SOS, which would be slow; method sos does it."
+                    f"The {name} rate is not confirmed by SOS, which is run unasked only on small programs."
                 )
-                continue
-            self.progress(f"confirming the {name} rate by SOS")
-            self.policies[name] = replace(
-                self.policies[name], sos=self._programs(degree, solvers).worst_rate(name, n)
-            )
-        if self.ball.floor is not None and is_cheap(self.ball, 3) and not self.deadline.expired:
-            self._bound_wait(self._programs(degree, solvers))
+        if is_cheap(self.ball, 3):
+            self._bound_wait(solvers, PATIENCE)
 
     def draw_curves(self) -> None:
         marked = [policy.threshold for policy in self.policies.values()]
@@ -137,13 +139,12 @@ class _Run:
     def solve_programs(self, degree: int | None, solvers: Solvers | None, searching: bool) -> None:
         programs = self._programs(degree, solvers)
         for name in OBJECTIVES:
-            if not self.deadline.expired:
+            if self.policies[name].threshold and not self.deadline.expired:
                 self.progress(f"solving the {name} SOS programs")
                 self.policies[name] = by_programs(
                     programs, name, self.decisions[name], self.policies[name], searching
                 )
-        if self.ball.floor is not None and not self.deadline.expired:
-            self._bound_wait(programs)
+        self._bound_wait(solvers)
 
     def result(self, method: str) -> QueueResult:
         for name in OBJECTIVES:
@@ -168,10 +169,12 @@ class _Run:
     def _least_service(self) -> float:
         return self.ball.slowest if self.queue.radius > 0 else float(self.ball.samples.service.min())
 
-    def _programs(self, degree: int | None, solvers: Solvers | None) -> Programs:
+    def _programs(self, degree: int | None, solvers: Solvers | None, seconds: float = math.inf) -> Programs:
         from .sos import Programs
 
-        return Programs(self.queue, degree, solvers, self.deadline)
+        return Programs(self.queue, degree, solvers, Deadline(min(seconds, self.deadline.remaining)))
 
-    def _bound_wait(self, programs: Programs) -> None:
-        self.policies["individual"] = replace(self.policies["individual"], sos=programs.worst_wait())
+    def _bound_wait(self, solvers: Solvers | None, seconds: float = math.inf) -> None:
+        if self.ball.floor is not None and not self.deadline.expired:
+            sos = self._programs(None, solvers, seconds).worst_wait()
+            self.policies["individual"] = replace(self.policies["individual"], sos=sos)

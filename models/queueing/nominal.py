@@ -21,9 +21,10 @@ def build_model() -> pyo.AbstractModel:
     """
     m = queue_model("Threshold for a given distribution of the rates")
 
-    @m.Set(doc="0 up to R max(mu) / C")
-    def THRESHOLDS(m: Any) -> range:
+    def thresholds(m: Any) -> range:
         return range(1 + whole_part(m.reward * max(m.service_rate[i] for i in m.SCENARIOS) / m.cost))
+
+    m.THRESHOLDS = pyo.Set(initialize=thresholds, doc="0 up to R max(mu) / C")
 
     @m.Param(m.SCENARIOS, m.THRESHOLDS, doc="earned per unit of time in a scenario")
     def rate(m: Any, i: Any, n: int) -> float:

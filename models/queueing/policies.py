@@ -18,10 +18,9 @@ from .search import search
 from .stochastic import best_between
 from .tolls import Customers
 
-CURVE_ACCURACY = 1e-7
-WHOLE_CURVE = {"robust": 200, "exact": 10_000}
-"""Up to this last threshold a curve has every point. Beyond, it is thinned away from the policies."""
-MAX_CURVE_WORK = 5_000_000
+MANY_SAMPLES = 250
+CURVE_ACCURACY, PICTURE_ACCURACY = 1e-7, 1e-4
+"""The accuracy of a curve away from the chosen thresholds: for few samples, and for many."""
 
 
 @dataclass
@@ -60,7 +59,8 @@ class Decision:
         if self.queue.radius == 0:
             bounds = [(rate, rate) for rate in self.payoff.expected(thresholds, self.ball.samples).tolist()]
         else:
-            self._evaluate(thresholds, CURVE_ACCURACY)
+            many = len(self.ball.samples.weight) > MANY_SAMPLES
+            self._evaluate(thresholds, PICTURE_ACCURACY if many else CURVE_ACCURACY)
             bounds = [self.brackets[n][:2] for n in thresholds]
         return tuple(
             CurvePoint(threshold=n, rate=lower, upper_bound=upper, toll=self.customers.toll(n))
@@ -100,8 +100,8 @@ class Decision:
 
 def curve_thresholds(queue: Queue, samples: int, last: int, marked: list[int]) -> list[int]:
     """0..last and the marked thresholds. If that is too many: a spread, and the neighbours of the marked."""
-    whole = WHOLE_CURVE["robust" if queue.radius else "exact"]
-    if last <= max(min(whole, MAX_CURVE_WORK // samples), 64):
+    points, work = (200, 400_000) if queue.radius else (10_000, 5_000_000)
+    if last <= max(min(points, work // samples), 50):
         return sorted({*range(last + 1), *marked})
     spread = np.geomspace(1, last, 24 if queue.radius else 100).round().astype(int).tolist()
     near = [n + step for n in marked for step in range(-3, 4) if 0 <= n + step <= last]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, kw_only=True)
 class CurvePoint:
-    """The rate at one threshold lies in rate..upper_bound. `rate` is None where "sos" skipped the threshold."""
+    """The rate at one threshold lies in rate..upper_bound. `rate` is None where "sos" skipped it."""
 
     threshold: int
     rate: float | None

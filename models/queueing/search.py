@@ -67,7 +67,7 @@ class Search:
 
     def record(self, n: int, bracket: Bracket) -> None:
         self.found[n] = bracket
-        if bracket.lower > self.level:
+        if bracket.lower >= self.level:
             self.leader = n
         bound = np.minimum(self.bound, self.payoff.expected(self.low, bracket.witness, self.high))
         low = np.concatenate([self.low, np.maximum(self.low, n + 1)])

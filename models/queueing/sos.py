@@ -32,7 +32,7 @@ MAX_TERMS = 3_000_000
 
 
 def formulate(queue: Queue, objective: str, threshold: int, degree: int | None) -> Any:
-    """The Pyomo model of the queue's setting, filled. The objective may be "individual" if both rates are uncertain."""
+    """The Pyomo model of the queue's setting, filled. "individual" gives that of the worst wait."""
     if objective == "individual":
         return instantiate(robust_wait.build_model(), queue)
     samples, both = len(queue.probability), service_floor(queue) is not None
@@ -106,8 +106,7 @@ class Programs:
     def _solve(
         self, instance: Any, repair: Callable[[float, Array], float], scale: float, unit: float, degree: int
     ) -> SosResult:
-        left = self.deadline.remaining
-        outcome = solve_conic(instance, solvers=self.solvers, time_limit=left if np.isfinite(left) else None)
+        outcome = solve_conic(instance, solvers=self.solvers, time_limit=self.deadline.remaining)
         value = bound = None
         certified = False
         if outcome.objective is not None:

@@ -68,7 +68,7 @@ def _step_range(payoff: Payoff, rates: Scenarios, low: Array, high: Array) -> tu
 
 
 def _climbs(payoff: Payoff, rates: Scenarios, start: int, end: int) -> bool:
-    """Whether the rate at `end` is at least that at `start`. On a flat curve the steps shrink geometrically."""
+    """Whether the rate at `end` is at least that at `start`. On a flat curve the first steps decide."""
     between = np.arange(start + 1, min(end, start + BLOCK) + 1)
     steps, _ = _step_range(payoff, rates, between, between)
     steps *= np.exp((start + 1 - between) * payoff.step_unit(rates.arrival / rates.service))

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from ..clock import Deadline
 from ..errors import InputError
 from .data import Array, Queue, Scenarios, ceiling, checked_count, scenarios, whole_part
-from .direct import ACCURACY
+from .direct import ACCURACY, worst_wait
 from .dual import Ball, distance_unit
 from .payoffs import OBJECTIVES, Payoff, payoff_of
 from .results import RadiusChoice, Score
 from .search import search
 from .stochastic import best_between
+from .tolls import Customers
 
 ROUGH = 1e-4
 """Accuracy enough to tell most thresholds apart, in a few steps."""
@@ -25,7 +26,9 @@ RADII = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
 def best_threshold(queue: Queue, objective: str) -> int:
-    """The best threshold for "social" or "revenue", and nothing else: the quick way for experiments."""
+    """The threshold of "individual", "social" or "revenue", and nothing else: quick, for experiments."""
+    if objective == "individual":
+        return Customers(queue.reward, queue.cost, worst_wait(Ball.around(queue))).threshold
     return _best(payoff_of(queue, objective), [(Ball.around(queue), ceiling(queue))], Deadline())[0]
 
 
@@ -41,14 +44,16 @@ def expected_rate(queue: Queue, objective: str, threshold: int) -> float:
 
 
 def out_of_sample(train: Queue, test: Queue, objective: str, *, threshold: int | None = None) -> Score:
-    """Score a threshold, by default the best for `train`, on `test`, beside sample averaging on `train`."""
+    """Score a threshold, by default the best for `train`, on `test`, beside sample averaging on `train`.
+
+    The objective "individual" scores the customers' own threshold by its social rate.
+    """
     if (train.reward, train.cost) != (test.reward, test.cost):
-        raise InputError(
-            "the test data have another reward or cost; scores need the same as the training data"
-        )
+        raise InputError("the test data have another reward or cost than the training data")
     chosen = best_threshold(train, objective) if threshold is None else checked_count(threshold, "threshold")
     average = best_threshold(replace(train, radius=0.0), objective)
-    rate, baseline = expected_rates(test, objective, [chosen, average]).tolist()
+    measure = "social" if objective == "individual" else objective
+    rate, baseline = expected_rates(test, measure, [chosen, average]).tolist()
     gain = 0.0 if rate == baseline else (rate - baseline) / abs(baseline) if baseline else None
     return Score(threshold=chosen, rate=rate, average_threshold=average, average_rate=baseline, gain=gain)
 
@@ -102,7 +107,7 @@ def _held_out(queue: Queue, samples: Scenarios, folds: int, seed: int) -> list[t
     """For each fold, the weight of each distinct sample outside it and inside it."""
     (rows,) = np.nonzero(queue.probability > 0)
     if len(rows) < 2:
-        raise InputError("choosing the radius by cross-validation needs at least 2 samples; give a radius")
+        raise InputError("cross-validation needs at least 2 samples; give a radius", field="probability")
     pairs = queue.arrival_rate[rows] + 1j * queue.service_rate[rows]
     distinct = np.searchsorted(samples.arrival + 1j * samples.service, pairs)
     fold = np.random.default_rng(seed).permutation(len(rows)) % folds

@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from boundwise.instances import bundled
+from boundwise.models.clock import Deadline
+from boundwise.models.errors import TooLargeError
+from boundwise.models.queueing import (
+    Queue,
+    formulate,
+    nominal,
+    robust_arrival,
+    robust_both,
+    robust_wait,
+    solve,
+    sos,
+)
+from boundwise.models.solvers import Solvers
+from tests.models.queueing.brute import ARRIVAL, BOTH, WIDE, random_robust
+
+
+def programs(queue, degree=None, solvers=None):
+    return sos.Programs(queue, degree, solvers, Deadline())
+
+
+@pytest.mark.parametrize(
+    ("queue", "n", "objective", "reference"),
+    [
+        (ARRIVAL, 1, "revenue", 14.982195),
+        (ARRIVAL, 21, "revenue", 9.626201),
+        (ARRIVAL, 35, "social", 2.297214),
+        (BOTH, 9, "revenue", 15.732795),
+        (BOTH, 12, "social", 15.827090),
+        (WIDE, 12, "revenue", 0.708043),
+    ],
+)
+def test_programs_match_the_reference(queue, n, objective, reference):
+    found = programs(queue).worst_rate(objective, n)
+    assert found.certified and found.degree == n + 2
+    assert found.value == pytest.approx(reference, abs=1e-4)
+    assert reference - 1e-4 <= found.bound <= reference + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_two_methods_agree(seed):
+    direct, programmed = (solve(random_robust(seed), method=method) for method in ("direct", "sos"))
+    for name in ("social", "revenue"):
+        ours, theirs = getattr(direct, name), getattr(programmed, name)
+        assert (theirs.threshold, theirs.rate) == (ours.threshold, pytest.approx(ours.rate, abs=1e-4))
+        assert sum(point.rate is not None for point in theirs.curve) == 1
+    if seed % 2:
+        assert programmed.individual.sos.bound == pytest.approx(direct.wait, rel=1e-5)
+
+
+def test_a_higher_degree_is_used_and_does_no_worse():
+    found = programs(BOTH, degree=9).worst_rate("social", 4)
+    assert (found.degree, found.bound) == (9, pytest.approx(19.746495, abs=1e-4))
+    assert formulate(BOTH, threshold=4, degree=9).guarantee[1].polynomial.degree == 9 + 2
+
+
+def test_another_solver():
+    policy = solve(ARRIVAL, method="sos", solvers=Solvers(conic="scs")).social
+    assert (policy.sos.solver, policy.threshold, policy.rate) == (
+        "scs",
+        5,
+        pytest.approx(21.104549, abs=5e-3),
+    )
+    assert policy.rate <= 21.10455
+
+
+def test_a_false_certificate_is_caught_and_repaired(monkeypatch):
+    honest = sos.solve_conic
+
+    def boastful(instance, **options):
+        outcome = honest(instance, **options)
+        for level in instance.level.values():
+            level.value += 0.01
+        return replace(outcome, objective=outcome.objective + 0.01)
+
+    monkeypatch.setattr(sos, "solve_conic", boastful)
+    result = solve(ARRIVAL)
+    assert not result.social.sos.certified and "failed its check" in result.notes[0]
+    assert result.social.sos.bound <= 21.10455 < result.social.sos.value
+
+
+def test_auto_leaves_slow_programs_alone_and_says_so():
+    result = solve(Queue(8, 1, np.linspace(0.5, 2, 300), 1, radius=0.1))
+    assert result.social.sos is None and "not confirmed" in result.notes[0]
+
+
+def test_a_program_too_large_is_refused():
+    with pytest.raises(TooLargeError):
+        solve(ARRIVAL, method="sos", threshold=10_000)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in bundled() if name.startswith("queue_") and name.endswith(".dat")]
+)
+def test_stock_pyomo_fills_every_model_from_every_bundled_file(name):
+    for module in (nominal, robust_arrival, robust_both, robust_wait):
+        instance = module.build_model().create_instance(str(bundled()[name]))
+        assert sum(instance.weight.values()) == pytest.approx(1)
+
+
+def test_the_nominal_model_picks_the_threshold_from_independent_tables():
+    instance = nominal.build_model().create_instance(str(bundled()["queue_independent.dat"]))
+    pyo.SolverFactory("highs").solve(instance)
+    assert (instance.choose[5].value, pyo.value(instance.expected_rate)) == pytest.approx((1, 16.821237))
+
+
+def test_a_modeller_solves_the_robust_model_with_a_solver_factory():
+    instance = formulate(ARRIVAL, objective="revenue")
+    pyo.SolverFactory("clarabel").solve(instance)
+    assert pyo.value(instance.worst_rate) == pytest.approx(20.236325, abs=1e-4)
