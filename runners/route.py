@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
 from typing import Any
 
 from boundwise.models import routing
@@ -19,7 +20,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--policy",
         choices=routing.POLICIES,
-        default="parallel",
         help="where the later looks may be (default parallel: on any branch)",
     )
     parser.add_argument(
@@ -40,10 +40,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="trips to simulate for the spread (default 2000)",
     )
+    parser.add_argument("--trips", type=Path, metavar="TABLE", help="plan every from, to row of this table")
     roads.add_options(parser)
     options.add_solving(parser)
     options.add_reporting(parser, outputs=["table", "geojson"])
-    options.add_sweep(parser, {"k": "-k"})
+    options.add_sweep(parser, {"k": "--adjustments", "policy": "--policy"})
 
 
 def read(args: Namespace) -> roads.RoadInput:
@@ -58,24 +59,12 @@ def read(args: Namespace) -> roads.RoadInput:
 
 def solve(data: roads.RoadInput, args: Namespace) -> Report:
     with show_progress() as progress:
-        route = routing.route(
-            data.network,
-            data.source,
-            data.target,
-            adjustments=_adjustments(data),
-            policy=args.policy,
-            method=args.method,
-            time_limit=args.time_limit,
-            seed=args.seed,
-            samples=args.samples,
-            baseline=args.baseline,
-            solvers=options.solvers(args, "milp"),
-            progress=progress,
-        )
+        keywords = settings(args, data.adjustments)
+        route = routing.route(data.network, data.source, data.target, **keywords, progress=progress)
     notes = list(data.notes)
     if args.adjustments not in (None, route.adjustments):
         notes.append(
-            f"the {args.policy} policy has k = {route.adjustments}, so -k {args.adjustments} is not used"
+            f"the {route.policy} policy has k = {route.adjustments}, so -k {args.adjustments} is not used"
         )
     if args.solver and args.method != "ip":
         notes.append(f"--method {args.method} needs no solver; add --method ip to use {args.solver}")
@@ -85,16 +74,27 @@ def solve(data: roads.RoadInput, args: Namespace) -> Report:
 
 
 def instantiate(data: roads.RoadInput, args: Namespace) -> Any:
-    trip = data.network, data.source, data.target
-    return routing.instantiate(*trip, adjustments=_adjustments(data), policy=args.policy)
+    chosen = {key: settings(args, data.adjustments)[key] for key in ("adjustments", "policy")}
+    return routing.instantiate(data.network, data.source, data.target, **chosen)
+
+
+def settings(args: Namespace, adjustments: int | None, policy: str | None = None) -> dict[str, Any]:
+    """The planner's keywords. A flag beats the file's `adjustments` and `policy`."""
+    return {
+        "adjustments": next(k for k in (args.adjustments, adjustments, 1) if k is not None),
+        "policy": args.policy or policy or "parallel",
+        "solvers": options.solvers(args, "milp"),
+        **{name: getattr(args, name) for name in ("method", "time_limit", "seed", "samples", "baseline")},
+    }
 
 
 def run(args: Namespace) -> None:
-    workflow.answer(args, read, solve, instantiate)
+    if args.trips:
+        from boundwise.runners.batches.trips import run_trips
 
-
-def _adjustments(data: roads.RoadInput) -> int:
-    return 1 if data.adjustments is None else data.adjustments
+        run_trips(args, settings)
+    else:
+        workflow.answer(args, read, solve, instantiate)
 
 
 def _writes_geojson(args: Namespace) -> bool:

@@ -40,7 +40,7 @@ def scalars(fields: Mapping[str, Any], prefix: str = "") -> Row:
     for key, value in plain(fields).items():
         if isinstance(value, dict):
             row.update(scalars(value, f"{prefix}{key}_"))
-        elif not isinstance(value, list):
+        elif value is not None and not isinstance(value, list):
             row[prefix + key] = value
     return row
 
@@ -56,17 +56,33 @@ def finish_batch(
     figure: Callable[[], Figure] | None = None,
 ) -> None:
     """Report the rows, of which the failed ones have an `error`."""
-    columns = dict.fromkeys(key for row in rows for key in row if key != "error")
-    rows = [{key: row.get(key) for key in (*columns, "error")} for row in rows]
-    table = Table.of(rows)
-    errors = [row["error"] for row in rows if row["error"]]
+    rows = tidy(rows)
+    table = Table.of({key: value for key, value in row.items() if key != "steps"} for row in rows)
     in_file = args.output and args.output.suffix.lower() != ".txt"
     text = f"Wrote {len(rows)} rows to {args.output}." if in_file else table.without_blanks().text()
-    fields = {"rows": rows, "failed": len(errors), "notes": notes}
+    fields = {"rows": rows, "failed": len(failures(rows)), "notes": notes}
     report = Report("\n".join([text, *notes]), fields, lambda: table, figure)
     workflow.deliver(report, args, read=read, solve=solve)
     batch.journal.discard()
+    warn_of_failures(rows)
+
+
+def tidy(rows: list[Row]) -> list[Row]:
+    """The rows with the same keys in the same order, and `error` last."""
+    columns = dict.fromkeys(key for row in rows for key in row if key != "error")
+    return [{key: row.get(key) for key in (*columns, "error")} for row in rows]
+
+
+def failures(rows: list[Row]) -> list[str]:
+    return [row["error"] for row in rows if row["error"]]
+
+
+def warn_of_failures(rows: list[Row]) -> None:
+    """A batch with some rows is an answer; one with none is not."""
+    errors = failures(rows)
     if len(errors) == len(rows):
         raise NoSolutionError(f"every row failed; the first: {errors[0]}")
     if errors:
-        warnings.warn(f"{len(errors)} of {len(rows)} rows failed; see their error", BoundwiseWarning, 2)
+        warnings.warn(
+            f"{len(errors)} of {len(rows)} rows failed; the first: {errors[0]}", BoundwiseWarning, 2
+        )

@@ -1,0 +1,69 @@
+"""A table of trips for `boundwise route --trips`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...models.errors import InputError
+from ...models.routing import POLICIES
+from .roads import ROLES, RoadInput
+from .tables import TableOptions, read_table
+
+_COLUMNS = {
+    "source": ("from", *ROLES["from"]),
+    "target": ("to", *ROLES["to"]),
+    "adjustments": ("k", "adjustments"),
+    "policy": ("policy",),
+}
+
+
+@dataclass(frozen=True)
+class Trip:
+    """One row. `ends` are its cells as written; a row that cannot be planned has an `error`."""
+
+    carried: dict[str, str]
+    ends: tuple[str, str]
+    source: str = ""
+    target: str = ""
+    adjustments: int | None = None
+    policy: str | None = None
+    error: str | None = None
+
+
+def read_trips(path: Path, roads: RoadInput, encoding: str | None) -> tuple[list[Trip], list[str]]:
+    """The trips, and notes on reading them.
+
+    `from` and `to` hold names or "latitude,longitude"; --from or --to stands in for a missing column.
+    `k` and `policy` are optional, and every other column is carried through to the answer.
+    """
+    table = read_table(path, TableOptions(encoding=encoding))
+    found = {role: table.find(*names) for role, names in _COLUMNS.items()}
+    for role in ("source", "target"):
+        if found[role] is None and getattr(roads, role) is None:
+            table.require(*_COLUMNS[role])
+    trips = []
+    for row, cells in enumerate(table.rows()):
+        given = {role: str(cells[column]) for role, column in found.items() if column is not None}
+        ends = given.get("source", roads.source or ""), given.get("target", roads.target or "")
+        carried = {name: cells[i] for i, name in enumerate(table.header) if i not in found.values()}
+        try:
+            source, target = roads.locate(ends[0], "source"), roads.locate(ends[1], "target")
+            trips.append(Trip(carried, ends, source, target, _adjustments(given), _policy(given)))
+        except InputError as error:
+            trips.append(Trip(carried, ends, error=str(table.error(row, error.cause))))
+    return trips, list(table.notes)
+
+
+def _adjustments(given: dict[str, str]) -> int | None:
+    text = given.get("adjustments", "").removesuffix(".0")
+    if text and not (text.isascii() and text.isdigit()):
+        raise InputError(f"k is {text!r}; it must be a whole number, 0 or more")
+    return int(text) if text else None
+
+
+def _policy(given: dict[str, str]) -> str | None:
+    text = given.get("policy", "").lower()
+    if text and text not in POLICIES:
+        raise InputError(f"the policy is {text!r}; choose from {', '.join(POLICIES)}")
+    return text or None
