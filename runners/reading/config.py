@@ -126,7 +126,7 @@ def _street_class(document: _Document, name: str) -> StreetClass:
     ):
         raise document.error(
             ("streets", name),
-            f"the new street class {shown(name)} needs prob_low, jam_factor and one of highway, link_type and "
-            f"capacity; the classes that exist are {listed(street.name for street in DEFAULT_CLASSES)}",
+            f"the new street class {shown(name)} needs prob_low, jam_factor and one of highway, link_type "
+            f"and capacity; the classes that exist are {listed(street.name for street in DEFAULT_CLASSES)}",
         )
     return StreetClass(name, **given)

@@ -19,7 +19,10 @@ HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 ORDERS = ("dmy", "mdy", "ymd")
 
-_MONTHS = "january february march april may june july august september october november december".split()
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _TIME = re.compile(
     r"(?<![0-9:+])([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?|(?= ?[ap]\.?m\b))"
@@ -101,7 +104,7 @@ def _day_numbers(days: Sequence[str], order: str | None) -> dict[str, int]:
 
 
 def _day_number(day: str, order: str) -> int:
-    """The date's ordinal, or 0 if it is no date in this order. A leading year or a month's name beats the order."""
+    """The date's ordinal in this order, or 0. A leading year or a month's name beats the order."""
     parts = (
         [part for part in next(_DATE.finditer(day)).groups() if part]
         if not day.isdigit()

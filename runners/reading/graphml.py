@@ -110,7 +110,7 @@ class _Graph:
 def read_network(
     path: Path, encoding: str | None, classes: Sequence[StreetClass], notes: list[str]
 ) -> Network:
-    """The edges as roads. Unless they carry our three columns, times are in minutes and traffic is assumed."""
+    """The edges as roads. Unless they have jam data, times are in minutes and traffic is assumed."""
     raw = read_bytes(path)
     if declared := re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))([\w-]+)", raw):
         encoding = encoding or declared[1].decode()
@@ -163,7 +163,7 @@ def _network(graph: _Graph, classes: Sequence[StreetClass], notes: list[str]) ->
 
 
 def _minutes(edges: list[_Element], class_speeds: list[float], notes: list[str]) -> np.ndarray:
-    """Each road's time, from the first that it has of travel_time, speed_kph, maxspeed and its class's speed."""
+    """Each road's time, from its travel_time, or else speed_kph, maxspeed or its class's speed."""
     minutes, sources, limit = [], Counter[str](), cache(speed_limit)
     for edge, usual in zip(edges, class_speeds, strict=True):
         seconds, length, speed = map(edge.number, ("travel_time", "length", "speed_kph"))
@@ -186,9 +186,8 @@ def _minutes(edges: list[_Element], class_speeds: list[float], notes: list[str])
         if zone
         else " by street class"
     )
-    notes.append(
-        f"Times are in minutes: {taken}{counted(zone + by_class, 'speed')} imputed{how * bool(zone + by_class)}."
-    )
+    imputed = f"{counted(zone + by_class, 'speed')} imputed{how * bool(zone + by_class)}"
+    notes.append(f"Times are in minutes: {taken}{imputed}.")
     return np.array(minutes)
 
 

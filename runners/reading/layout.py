@@ -77,8 +77,13 @@ def _is_title(rows: list[list[str]], at: int, width: int) -> bool:
     if filled[0].startswith(("#", "//")) and (len(row) != width or above_header):
         return True
     if len(row) >= width and len(filled) > 1:
-        return len(row) > width and above_header and any(map(is_number, rows[-1]))
-    full = sum(map(bool, rows[-1]))
+        prose = " " in "".join(row) and " " not in "".join(below) and not any(map(is_missing, below))
+        return (
+            (len(row) > width or (prose and _is_words(row)))
+            and above_header
+            and any(map(is_number, rows[-1]))
+        )
+    full = max(sum(map(bool, row)) for row in rows[-5:])
     return (len(filled) == 1 and full > 1 and (len(row) < width or above_header)) or (
         len(filled) < full and _is_words(below)
     )
@@ -129,7 +134,7 @@ def _check_not_split(title: list[str], body: list[list[str]], delimiter: str | N
     ):
         return
     raise InputError(
-        f"this row has {len(body[0])} cells under a header of {len(title)}; if the commas are decimal commas, "
+        f"this row has {len(body[0])} cells under a header of {len(title)}; if it has decimal commas, "
         "pass --delimiter semicolon, and if the line above is a title, --no-header",
         line=line,
     )

@@ -34,7 +34,7 @@ _MISSING = {
     ".",
 }
 _INFINITE = re.compile(r"[-+−]?(inf|infinity|∞)", re.IGNORECASE)
-_NOT_PLAIN = re.compile(r"[^0-9eE.+\-]")
+_WITHOUT_PLAIN = str.maketrans("", "", "0123456789eE.+-")
 _DRESSED = re.compile(
     r"(?P<sign>[-+−–]?)\s?(?:[$€£¥]\s?(?P<late>[-−]?))?(?P<digits>[0-9.,][0-9.,\s'’]*?)"
     r"(?:[eE](?P<power>[-+−]?[0-9]{1,4}))?\s?(?:(?P<percent>%)|[$€£¥])?"
@@ -87,10 +87,10 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
 
 def plain_numbers(cells: Sequence[str]) -> Floats | None:
     """The values, if every cell is a finite number as a program writes it."""
-    if _NOT_PLAIN.search("".join(cells)):
+    if "".join(cells).translate(_WITHOUT_PLAIN):
         return None
     try:
-        values = np.array(cells, dtype=float)
+        values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
     return values if np.isfinite(values).all() else None

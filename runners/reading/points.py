@@ -1,4 +1,4 @@
-"""The input of `boundwise cluster` and `boundwise factorize`: a .dat file, or a table with a point in each row."""
+"""The input of `boundwise cluster` and `factorize`: a .dat file, or a table with a point in each row."""
 
 from __future__ import annotations
 
@@ -82,20 +82,22 @@ def read_labels(path: Path, count: int, *, encoding: str | None = None) -> list[
     """One label for each of `count` points: a file's only column, or the one called cluster or label."""
     table = read_table(path, TableOptions(encoding=encoding, header=False))
     column: int | None = 0
-    top = [cells[0] for cells in table.columns]
-    named = any(layout.key(cell) in features.LABELS for cell in top)
-    if (
-        named
-        or len(top) > 1
-        or (len(table) == count + 1 and top[0] not in table.columns[0][1:] and not is_number(top[0]))
-    ):
+    if _has_heading(table, count):
         table = read_table(path, TableOptions(encoding=encoding, header=True))
-        column = table.find(*features.LABELS) if len(top) > 1 else 0
+        column = table.find(*features.LABELS) if len(table.header) > 1 else 0
     if column is None:
         raise table.error(None, "call the column of labels cluster or label, or give it a file of its own")
     if len(table) != count:
         raise InputError(f"there are {counted(len(table), 'label')} for {counted(count, 'point')}", file=path)
     return table.names(column)
+
+
+def _has_heading(labels: Table, count: int) -> bool:
+    """Labels may be words, so only its name, its kind or the number of rows shows a heading."""
+    first, *rest = labels.columns[0]
+    if len(labels.header) > 1 or layout.key(first) in features.LABELS:
+        return True
+    return not is_number(first) and first not in rest and (len(rest) == count or all(map(is_number, rest)))
 
 
 def _from_table(table: Table, args: argparse.Namespace) -> PointInput:

@@ -152,8 +152,13 @@ def _from_dat(contents: Contents) -> Network:
                 "EXTRA_ROADS", key, "a parallel road's key is its two nodes and a copy number from 2"
             )
     parts = (("", first, "ROADS"), ("extra_", extra, "EXTRA_ROADS"))
-    columns = [np.concatenate([contents.numbers(p + name, *part) for p, *part in parts]) for name in COLUMNS]
-    streets = [str(name) for p, *part in parts for name in contents.lookup(p + "street", *part, "")]
+    columns = [
+        np.concatenate([contents.numbers(prefix + name, keys, index) for prefix, keys, index in parts])
+        for name in COLUMNS
+    ]
+    streets = [
+        name for prefix, keys, index in parts for name in contents.lookup(prefix + "street", keys, index, "")
+    ]
     roads, nodes, zones = first + extra, contents.members("NODES"), contents.members("ZONES")
     tails, heads = [key[0] for key in roads], [key[1] for key in roads]
     names = contents.names([*tails, *heads, *nodes], "ROADS")
@@ -166,8 +171,8 @@ def _from_dat(contents: Contents) -> Network:
             coordinates=coordinates,
             geographic=geographic,
             zones=[names.get(zone, zone) for zone in zones],
-            streets=streets if any(streets) else None,
-            nodes=names.values(),
+            streets=map(str, streets) if set(streets) != {""} else None,
+            nodes=map(names.__getitem__, nodes),
         )
     except InputError as error:
         if error.row is None or error.field == "ZONES":

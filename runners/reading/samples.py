@@ -107,7 +107,7 @@ def read_samples(table: Table, args: argparse.Namespace) -> Samples:
 
 
 def _rates(table: Table, found: dict[str, int], args: argparse.Namespace) -> Samples:
-    used = {role: found[role] for role in ("arrival_rate", "service_rate", "probability") if role in found}
+    used = {role: at for role, at in found.items() if role.endswith(("rate", "probability"))}
     scales = {
         role: durations.heading_unit(table.header[at]) for role, at in used.items() if role != "probability"
     }
@@ -143,7 +143,8 @@ def _observed(table: Table, found: dict[str, int], args: argparse.Namespace) -> 
     used += [found[role] for role in ("count", "time", "date") if role in found]
     if "count" in found:
         slots = _counts(table, found, args, service, interval)
-        what = f"{slots.arrivals.sum():,.12g} arrivals in {len(table):,} intervals of {durations.spoken(slots.length / SECOND)}"
+        length = durations.spoken(slots.length / SECOND)
+        what = f"{slots.arrivals.sum():,.12g} arrivals in {len(table):,} intervals of {length}"
         window = window or slots.length
     else:
         refuse_flags(args, table.path, ("interval",), "counts; name their column with --column count=NAME")
@@ -160,6 +161,8 @@ def _observed(table: Table, found: dict[str, int], args: argparse.Namespace) -> 
 
 def _check_is_log(table: Table, used: list[int]) -> None:
     """Times beside one unknown column of numbers may be counts, which a log's reading would get wrong."""
+    if any(layout.key(table.header[at]).startswith(("interval", "period")) for at in used):
+        raise table.lacks("count")
     others = [at for at, name in enumerate(table.header) if at not in used and not layout.names_rows(name)]
     if (
         len(others) == 1 == len(table.header) - len(used)
@@ -208,7 +211,7 @@ def _service_of_rows(
         at = found["service_time"]
         if not given and not durations.heading_unit(table.header[at]) and is_number(table.columns[at][0]):
             table.notes.append(
-                f"{listed([table.header[at]])} was read in {unit}s; a heading that ends in (s) or (h) says otherwise."
+                f"{listed([table.header[at]])} was read in {unit}s; (s) or (h) after it says otherwise."
             )
         return (np.zeros(len(table)) if given else _service_seconds(table, at, unit, positive=False)), [at]
     if given or not found.keys() >= {"service_start", "service_end"}:
@@ -282,7 +285,8 @@ def _times(table: Table, found: dict[str, int], args: argparse.Namespace, unit: 
         if args.time_unit is None and numbers.min() > 30_000 and numbers.max() < 60_000:
             raise table.error(
                 0,
-                "these times may be a spreadsheet's day numbers; if so, end the heading in (days), else give --time-unit",
+                "these times may be a spreadsheet's day numbers; if so, end the heading in (days), "
+                "and if not, give --time-unit",
             )
         table.notes.append(f"{listed([table.header[at]])} was read in {unit}s.")
     if (far := np.abs(numbers) > 1e12 / (scale or SECONDS[unit])).any():

@@ -168,11 +168,15 @@ class Table:
         """The decimal mark where a number such as 1,234 has only its `own` mark; None if nothing shows it."""
         if self.decimal:
             return _MARKS[self.decimal]
-        usual = "," if self.delimiter == ";" else "."
+        usual = {";": ",", None: None}.get(self.delimiter, ".")  # text in a workbook has no usual mark
         proven = in_column or numerals.proven_marks(cell for cells in self.columns for cell in cells[:2000])
         if proven == {own} or (not proven and own == usual == "."):
             return own
-        if len(in_column) == 1 or proven == {usual} or (not proven and own == usual):
+        if (
+            len(in_column) == 1
+            or (proven == {usual or "."} and own != usual)
+            or (not proven and own == usual)
+        ):
             mark = next(iter(proven), own)
             meaning = "the decimal mark" if mark == own else "separating thousands"
             note = f"Read the mark in numbers like 1{own}234 as {meaning}; --decimal changes that."

@@ -87,8 +87,10 @@ def decode(raw: bytes, path: Path, encoding: str | None, notes: list[str]) -> st
 
 
 def tidy(text: str) -> str:
-    """The text without invisible marks and with composed accents, so that names that look alike match."""
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    """The text with plain spaces, composed accents and no invisible marks: names that look alike match."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\xa0", " "))
 
 
 def line_at(text: str, position: int) -> int:

@@ -58,7 +58,9 @@ def read_network(
     time_low = links.numbers(timed)
     traffic = assume_traffic(time_low, _members(links, classes), classes, notes)
     try:
-        network = Network.from_roads(*links.columns[:2], time_low, *traffic, zones=zones, nodes=nodes)
+        network = Network.from_roads(
+            links.columns[0], links.columns[1], time_low, *traffic, zones=zones, nodes=nodes
+        )
     except InputError as error:
         raise links.error(error.row, error.cause) from None
     if len(network) > 2 and np.ptp(time_low) == 0:

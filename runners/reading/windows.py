@@ -87,9 +87,9 @@ def slots_of_log(times: Times, service: Floats, window: int, hours: Hours | None
             f"the log spans {count:,} steps of {spoken(length / SECOND)}, and the limit is {limits.ROWS:,}"
         )
         raise TooLargeError(f"{cause}; check its first and last times, or widen --window")
-    arrivals = np.bincount(slot - first).astype(float)
+    arrivals = _totals(slot - first, np.ones(len(slot)))
     return Slots(
-        origin + (first + np.arange(count)) * length, length, arrivals, np.bincount(slot - first, service)
+        origin + (first + np.arange(count)) * length, length, arrivals, _totals(slot - first, service)
     )
 
 
@@ -118,8 +118,12 @@ def cut_windows(slots: Slots, window: int, hours: Hours | None, notes: list[str]
             else f"Left out {shut} as closed, with {slots.arrivals[~kept].sum():,.12g} arrivals in them."
         )
     return Windows(
-        np.bincount(group, slots.arrivals[kept]), np.bincount(group, slots.service[kept]), covered / SECOND
+        _totals(group, slots.arrivals[kept]), _totals(group, slots.service[kept]), covered / SECOND
     )
+
+
+def _totals(group: Times, amounts: Floats) -> Floats:
+    return np.bincount(group, amounts).astype(float)
 
 
 def _within(slots: Slots, hours: Hours) -> Flags:

@@ -89,7 +89,7 @@ def _top(sheet: Any) -> list[list[str]]:
 
 def _cells(sheet: Any) -> tuple[Grid, set[tuple[int, int]]]:
     """The rows, and the places of cells that exist but have no value."""
-    grid, blanks, count = Grid([], [], None), set(), 0
+    grid, blanks, count = Grid([], [], None), set[tuple[int, int]](), 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
         count += len(cells)
         if line > _SHEET_ROWS or count > limits.CELLS:

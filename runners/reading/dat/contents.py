@@ -121,7 +121,7 @@ class Contents:
         known = self.data.get(name, {})
         if len(known) == len(keys) and list(known) == keys:
             return list(known.values())
-        allowed = set(keys)
+        allowed = set(keys) if known else set()
         for stray in (key for key in known if key not in allowed):
             raise self.error(name, stray, f"{name} is given for {spelt(stray)}, which is not in {within}")
         fill = self.defaults.get(name, fill)
@@ -130,7 +130,7 @@ class Contents:
                 raise InputError(f"param {name} is missing", file=self.path)
             key = next(key for key in keys if key not in known)
             raise self._missing(name, key)
-        return [known.get(key, fill) for key in keys]
+        return [known.get(key, fill) for key in keys] if known else [fill] * len(keys)
 
     def numbers(self, name: str, keys: Sequence[Any], within: str, fill: float | None = None) -> Floats:
         found = self.lookup(name, keys, within, fill)

@@ -14,7 +14,7 @@ from typing import Any
 from ....models.errors import InputError
 from ..wording import counted
 from .contents import Contents, Origin
-from .tokens import Group, Statement, values
+from .tokens import Group, Statement, joined, values
 
 MISSING = "."
 _STRUCTURE = frozenset((":", ":=", "=", "(tr)", "*"))
@@ -52,10 +52,11 @@ class Rows:
         contents.add_values(name, keys, values(tokens))
 
     def _names(self, tokens: Sequence[Any], contents: Contents) -> list[Any]:
-        padded = next((t for t in tokens if t[:1] == "0" and re.fullmatch("0[0-9]{1,20}", t)), None)
+        found = re.search("\0(0[0-9]{1,20})\0", joined(["", *tokens, ""], "\0"))
+        padded = found and found[1]
         if padded and not any("leading zeros" in note for note in contents.notes):
             contents.notes.append(
-                f'As in Pyomo, the name {padded} is the number {int(padded)}; "{padded}" keeps its leading zeros.'
+                f'As in Pyomo, {padded} is the number {int(padded)}; "{padded}" keeps its leading zeros.'
             )
         return values(tokens)
 
@@ -63,10 +64,11 @@ class Rows:
 def cut(statement: Statement, start: int, stop: int, width: int, shape: str, keys: int = 0) -> Rows:
     """Rows of `width` items, which `shape` describes. A row's first `keys` items may stand in brackets."""
     items, lines = statement.items[start:stop], statement.lines[start:stop]
-    if not _STRUCTURE.isdisjoint(items):
+    text = joined(items, "")
+    if (not text or any(mark in text for mark in ":=(*")) and not _STRUCTURE.isdisjoint(items):
         at = next(at for at, item in enumerate(items) if item in _STRUCTURE)
         raise statement.error(start + at, f"unexpected '{items[at]}'; a name that holds it needs quotes")
-    if keys > 1 and Group in set(map(type, items)):
+    if keys > 1 and not text:
         items, lines = _unpack(items, lines, width, keys, statement.file)
     if fault := _ragged_line(lines, width):
         cause = f"this row has {counted(fault[1], 'item')}, but needs {width} ({shape})"

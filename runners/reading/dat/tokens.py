@@ -6,8 +6,11 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, count, repeat
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ....models.errors import InputError
 from ..numerals import plain_numbers
@@ -18,9 +21,11 @@ QUOTE = '"'
 
 TRUTHS = {spell(word): word == "true" for word in ("true", "false") for spell in (str, str.title, str.upper)}
 
+# A word; a line end with all the lines of plain words after it; punctuation, a comment or a quotation.
 _TOKEN = re.compile(
     r"""(?:[^\s;:,()\[\]{}=*#"'“”/]|/(?!\*))(?:[^\s;:,()\[\]{}=*#"“”/]++|/(?!\*))*+"""
-    r"""|\n|:=|\(tr\)|\#[^\n]*|/\*(?s:.*?\*/|.*)|"(?:[^"]++|"")*+"|'(?:[^']++|'')*+'|“[^”“\n]*+”|\S"""
+    r"""|\n(?:[^\n;:,()\[\]{}=*#"'“”/]*+\n)*+"""
+    r"""|:=|\(tr\)|\#[^\n]*|/\*(?s:.*?\*/|.*)|"(?:[^"]++|"")*+"|'(?:[^']++|'')*+'|“[^”“\n]*+”|\S"""
 )
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _SPECIAL = frozenset("\n#/\"'“”")
@@ -95,19 +100,33 @@ def value(item: Item) -> Any:
 
 def values(items: Sequence[Any]) -> list[Any]:
     """The values of many tokens."""
-    distinct = list(set(items))
-    numbers = plain_numbers(distinct) if set(map(type, distinct)) == {str} else None
-    if numbers is None or abs(numbers).max() >= 2**53:
-        meaning = {item: value(item) for item in distinct}
-    else:
-        pairs = zip(distinct, numbers.tolist(), strict=True)
-        meaning = {item: x if "." in item or x % 1 else int(x) for item, x in pairs}
-    return list(map(meaning.__getitem__, items))
+    text = joined(items, "")
+    if text.isascii() and text.isdigit() and max(map(len, items)) < 400:
+        return list(map(int, items))
+    numbers = plain_numbers(items) if text else None
+    if numbers is None or (abs(numbers) >= 2**53).any():
+        meaning = {item: value(item) for item in set(items)}
+        return list(map(meaning.__getitem__, items))
+    found = numbers.tolist()
+    for at in np.flatnonzero(numbers % 1 == 0).tolist():
+        if "." not in items[at]:
+            found[at] = int(found[at])
+    return found
+
+
+def joined(items: Sequence[Any], separator: str) -> str:
+    """The tokens as one text that can be searched quickly, or "" if a `Group` is among them."""
+    try:
+        return separator.join(items)
+    except TypeError:
+        return ""
 
 
 def heading(item: Item) -> Any:
     """The value of a token before ':=', where Pyomo drops the quotes from a name with no space."""
-    return value(item[1:] if item[:1] == QUOTE and " " not in item and item[1:] else item)
+    if isinstance(item, str) and item[0] == QUOTE and " " not in item:
+        item = item[1:] or item
+    return value(item)
 
 
 def _tokenize(text: str, file: Path) -> tuple[list[str], list[int]]:
@@ -118,6 +137,11 @@ def _tokenize(text: str, file: Path) -> tuple[list[str], list[int]]:
             lines.append(line)
         elif token == "\n":
             line += 1
+        elif token[0] == "\n":
+            rows = list(map(str.split, token[:-1].split("\n")))
+            tokens += chain.from_iterable(rows)
+            lines += chain.from_iterable(map(repeat, count(line), map(len, rows)))
+            line += len(rows)
         else:
             if token.startswith("/*") and (len(token) < 4 or not token.endswith("*/")):
                 raise InputError("this comment has no closing */", file=file, line=line)
@@ -146,7 +170,8 @@ def _end(tokens: list[str], lines: list[int], start: int, file: Path) -> int:
 
 def _grouped(statement: Statement) -> Statement:
     """The statement with each pair of brackets and its contents as one item."""
-    if _PUNCTUATION.isdisjoint(statement.items):
+    text = "".join(statement.items)
+    if not any(mark in text for mark in _PUNCTUATION):
         return statement
     grouped = Statement(statement.file, [], [])
     inner: list[str] = []

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from boundwise.models.errors import InputError
+from boundwise.runners.reading.points import read_labels
+from tests.runners.reading.commands import read_points, said
+
+POINTS = [[1.5, 2], [3, 4], [9, 6], [7, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "carried"),
+    [
+        ("1.5,2\n3,4\n9,6\n7,1\n", [], []),
+        ("1,5;2\n3;4\n9;6\n7;1\n", [], []),
+        ("Four points\n\n 1.5 2\n 3 4\n 9 6\n 7 1\n", [], []),
+        ("ann,1.5,2\nbob,3,4\nNA,9,6\ndi,7,1\n", [], ["x1"]),
+        ("ID,a,b,Species\n17,1.5,2,u\n4,3,4,v\n9,9,6,u\n1,7,1,\n", [], ["ID", "Species"]),
+        (",0,1\n0,1.5,2\n1,3,4\n2,9,6\n3,7,1\n", [], ["Unnamed: 1"]),
+        ("shop,a,b,class\n007,1.5,2,0\n7,3,4,1\n12,9,6,1\n3,7,1,0\n", [], ["shop", "class"]),
+        ("name,2019,2020\na,1.5,2\nb,3,4\nc,9,6\nd,7,1\n", [], ["name"]),
+        ("2019,2020\n1.5,2\n3,4\n9,6\n7,1\n", ["--header"], []),
+        ("shop,a,b\n1,1.5,2\n2,3,4\n3,9,6\n4,7,1\n", ["--carry", "shop"], ["shop"]),
+        ("b,c,id\n2,0,1.5\n4,0,3\n6,0,9\n1,0,7\n", ["--columns", "id,1"], ["c"]),
+    ],
+)
+def test_only_features_are_clustered_and_the_rest_is_reported(write, text, flags, carried):
+    found = read_points(write("a.csv", text), *flags)
+    assert found.data.points.tolist() == POINTS
+    assert list(found.carried) == carried
+    assert all(name in said(found) for name in carried)
+    assert [len(row) for row in found.rows] == [2 + len(carried)] * 4
+
+
+@pytest.mark.parametrize("text", ["1,2\n1.5,1.8\n5,8\n8,8\n", "x,y\n1,5\n2,9\n3,1\n4,4\n", "1\n2\n3\n4\n"])
+def test_small_whole_numbers_are_still_points(write, text):
+    found = read_points(write("a.csv", text))
+    assert (len(found.data.points), found.carried) == (4, {})
+
+
+def test_an_id_names_the_points(write):
+    assert read_points(write("a.csv", "id,x\n007,1\n7,2\n")).data.names == ("007", "7")
+
+
+def test_standardizing(write):
+    found = read_points(write("a.csv", "a,b,c\n1e-200,5,100\n3e-200,5,300\n"), "--standardize")
+    assert found.data.points == pytest.approx(np.array([[-1, 0, -1], [1, 0, 1]]))
+    assert found.rows[0] == ("1e-200", "5", "100")
+
+
+def test_a_dat_files_pairs_become_rows_and_a_flag_beats_its_clusters(write):
+    text = "param clusters := 9; set POINTS := c a b; set FEATURES := u v; set MUST_LINK := (b, c);\n"
+    found = read_points(write("a.dat", text + "param x default 0 := a u 1 b v 2;"), "-k", 2, "--columns", "v")
+    assert found.data.points.tolist() == [[0], [0], [2]]
+    assert (found.clusters, found.data.must_link, found.carried) == (2, ((2, 0),), {"u": ["0", "1", "0"]})
+
+
+@pytest.mark.parametrize("text", ["a\nb\na\n", "kind\na\nb\na\n", "x,Cluster\n1,a\n2,b\n3,a\n"])
+def test_labels(write, text):
+    assert read_labels(write("a.csv", text), 3) == ["a", "b", "a"]
+
+
+@pytest.mark.parametrize("text", ["label\n0\n1\n", "0\n1\n1\n1\n", "mine\n0\n1\n"])
+def test_labels_must_match_the_points(write, text):
+    with pytest.raises(InputError, match="labels for 3 points"):
+        read_labels(write("a.csv", text), 3)
+
+
+def test_the_public_point_sets_read_as_numpy_reads_them(shared_data):
+    for path in (shared_data / "points").glob("*.csv"):
+        assert np.array_equal(read_points(path).data.points, np.loadtxt(path, delimiter=",", skiprows=1))

@@ -1,0 +1,167 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from boundwise.models.errors import InputError, TooLargeError
+from boundwise.runners.reading.dates import SECOND, moments
+from tests.runners.reading.commands import read_queue, said
+
+
+def rates(found):
+    return pytest.approx(np.column_stack([found.data.arrival_rate, found.data.service_rate]))
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("arrival_rate,service_rate\n0.5,2\n1.5,2\n", []),
+        ("Lambda;Mu;Probability\n0,5;2;50%\n1,5;2;50%\n", []),
+        ("arrival_rate (per min),service_rate (per hour)\n0.5,120\n1.5,120\n", []),
+        ("arrivals per hour,service time (s)\n30,30\n90,30\n", ["--time-unit", "minute"]),
+        ("0.5\n1.5\n", ["--service-rate", 2]),
+        ("arrival_rate,service_rate\n0.5,0\n1.5,\n", ["--service-time", "30s"]),
+        ("time,calls\n09:05,7.5\n09:00,2.5\n", ["--service-time", 0.5]),
+        ("calls,mean_service_time_s\n5,30\n15,30\n", ["--interval", "10min"]),
+        ("date,hour,visitors\n2024-03-04,9,30\n2024-03-04,10,90\n", ["--service-time", "0:00:30"]),
+        (
+            "when,tally\n2024-03-04,720\n2024-03-05,2160\n",
+            ["--column=time=when", "--column=count=2", "--service-rate=2"],
+        ),
+        ("arrival,service\n0.5,0.5\n2.1,0.5\n2.2,0.25\n3.9,0.75\n", ["--window", 2]),
+        (
+            "date,time,duration\n4 Mar 2024,9:00 AM,0:00:30\n" + "4 Mar 2024,9:03 AM,0:00:30\n" * 3,
+            ["--window", "2min"],
+        ),
+        (
+            "arrival,service_start,service_end\n9:00,9:01,9:01:30\n" + "9:02,9:05,9:05:30\n" * 3,
+            ["--window", "2min"],
+        ),
+        ("timestamp,service_time\n1709542800,0.5\n" + "1709542950,0.5\n" * 3, ["--window", "2min"]),
+    ],
+)
+def test_every_way_to_give_two_samples(write, text, flags):
+    found = read_queue(write("a.csv", text), *flags)
+    assert np.array([[0.5, 2], [1.5, 2]]) == rates(found)
+    assert "time unit" in said(found)
+
+
+def hourly(count, days=3):
+    rows = (
+        f"2024-03-{4 + day:02} {hour:02}:00,{count(day, hour)}\n" for day in range(days) for hour in range(24)
+    )
+    return "time,calls\n" + "".join(rows)
+
+
+def test_closed_hours_are_not_samples_but_a_quiet_open_hour_is(write):
+    def count(day, hour):
+        return 0 if not 9 <= hour < 17 or hour == 12 or day == 2 or (day, hour) == (1, 10) else 30
+
+    path = write("a.csv", hourly(count, days=4))
+    found = read_queue(path, "--service-rate", 40, "--time-unit", "hour")
+    assert sorted(found.data.arrival_rate) == [0] + [30] * 20
+    assert "Left out 75 hours" in said(found)
+    daily = read_queue(path, "--service-rate", 40, "--time-unit", "hour", "--window", "1d")
+    assert daily.data.arrival_rate.tolist() == pytest.approx([30, 180 / 7, 30])
+    stated = read_queue(path, "--service-rate", 40, "--open", "10:00-14:00")
+    assert len(stated.data.arrival_rate) == 12
+    assert "with 360 arrivals in them" in said(stated)
+
+
+def test_chance_silences_of_a_quiet_service_are_samples(write):
+    counts = np.random.default_rng(0).poisson(0.3, (20, 24))
+    found = read_queue(
+        write("a.csv", hourly(lambda *at: counts[at], 20)), "--service-rate", 1, "--time-unit", "h"
+    )
+    assert found.data.arrival_rate.tolist() == counts.ravel().tolist()
+
+
+@pytest.mark.parametrize("window", ["15min", "1h", "1d"])
+def test_a_simulated_log_gives_back_its_rates(write, window):
+    rng = np.random.default_rng(1)
+    rows = [
+        f"{dt.datetime(2024, 3, day, 8) + dt.timedelta(hours=hours)},{rng.exponential(1.5)}\n"
+        for day in (4, 5, 6, 7, 8, 11, 12)
+        for hours in rng.uniform(0, 10, 300)
+    ]
+    found = read_queue(
+        write("a.csv", "arrival_time,service_time\n" + "".join(rows)), "--window", window, "--radius", 0.1
+    )
+    assert found.data.arrival_rate.mean() == pytest.approx(0.5, rel=0.01)
+    assert set(found.data.service_rate) == {found.data.service_rate[0]}
+    assert found.data.service_rate[0] == pytest.approx(1 / 1.5, rel=0.05)
+
+
+def test_each_window_has_its_own_service_rate_when_that_is_uncertain(write):
+    path = write("a.csv", "arrival_time,service_time\n09:10,1\n09:20,3\n11:30,5\n")
+    found = read_queue(path, "--radius", 0.1, "--service-rate-min", 0.1)
+    assert np.array([[2 / 60, 1 / 2], [0, 1 / 3], [1 / 60, 1 / 5]]) == rates(found)
+
+
+@pytest.mark.parametrize(
+    ("cell", "order"),
+    [
+        ("2024-03-04T14:05:00", None),
+        ("2024-03-04 14:05:00.000+01:00", None),
+        ("2024/3/4 14:05", None),
+        ("20240304 14:05", None),
+        ("04.03.2024 14:05", None),
+        ("Mon, 4 Mar 2024 14:05:00 GMT", None),
+        ("March 4th, 2024 at 2:05 p.m.", None),
+        ("04-Mar-24 14:05", None),
+        ("04/03/2024 14:05", "dmy"),
+        ("3/4/24 2:05 PM", "mdy"),
+    ],
+)
+def test_spellings_of_one_moment(cell, order):
+    assert moments([cell], order).tolist() == [(dt.date(2024, 3, 4).toordinal() * 86_400 + 50_700) * SECOND]
+
+
+def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
+    assert np.diff(moments(["03/04/2024", "03/13/2024"], None)) == 9 * 86_400 * SECOND
+    assert np.diff(moments(["2024-10-27T02:30+02:00", "2024-10-27T02:30+01:00"], None)) == 3600 * SECOND
+    with pytest.raises(InputError, match="fits the rows above"):
+        moments(["13/03/2024", "03/13/2024"], None)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "error", "cause"),
+    [
+        (
+            "time,calls\n09:00,1\n09:05,2\n",
+            ["--window", "7min"],
+            InputError,
+            "multiple of the interval, 5 minutes",
+        ),
+        ("calls\n1\n2\n", [], InputError, "--interval"),
+        ("arrival_rate\n1\n", ["--window", "1h"], InputError, "only to counts and logs"),
+        (
+            "arrival\n1024-03-04 09:00\n2024-03-04 09:00\n",
+            ["--window", "1min"],
+            TooLargeError,
+            "first and last",
+        ),
+    ],
+)
+def test_windows_that_cannot_be_cut(write, text, flags, error, cause):
+    with pytest.raises(error, match=cause):
+        read_queue(write("a.csv", text), "--service-rate", 1, *flags)
+
+
+def test_independent_tables_in_a_dat_file(write):
+    text = "param reward := -1; param threshold := 3; param: ARRIVALS: arrival_level := a 1 b 2;\n"
+    found = read_queue(
+        write("a.dat", text + "param: SERVICES: service_level service_probability := a 3 0.25 b 4 0.75;")
+    )
+    assert np.array([[1, 3], [1, 4], [2, 3], [2, 4]]) == rates(found)
+    assert found.data.probability.tolist() == [0.125, 0.375] * 2
+    assert (found.data.reward, found.parameters) == (35, {"threshold": 3})
+
+
+def test_the_banks_hours_match_pandas(shared_data):
+    import pandas as pd
+
+    path = shared_data / "queues/bank_calls_5min.csv"
+    calls = pd.read_csv(path, index_col=0, parse_dates=True)["calls"].resample("1h").mean().dropna()
+    found = read_queue(path, "--window", "1h", "--service-time", "1s")
+    assert found.data.arrival_rate == pytest.approx(calls.to_numpy() / 5)
