@@ -18,6 +18,7 @@ from .shape import shape_of
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "time_limit"]
 Options = dict[str, Any]
+HUGE = 1e4
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool
     shape = shape_of(task.form)
     backends = candidates(solvers.conic, task.form, shape, task.deadline.remaining)[: None if retry else 1]
     plans = []
-    for position, backend in enumerate(backends, 1):
-        given = {**allowance(backend, backends[position:], shape), **solvers.options_for(backend.name)}
+    for backend in backends:
+        given = {**allowance(backend, backends, shape), **solvers.options_for(backend.name)}
         settings = [{**setting, **given} for setting in backend.settings(tolerance, shape)]
         distinct = [setting for k, setting in enumerate(settings) if setting not in settings[:k]]
         plans.append((backend, distinct[: None if retry else 1]))
@@ -59,9 +60,9 @@ def _first_proved(task: Task, plans: list[tuple[Backend, list[Options]]], tolera
     failures = []
     for backend, settings in plans:
         attempt = task
-        for options in settings:
+        for options, rescale in _with_rescaling(settings, task.form):
             try:
-                reply = _run(backend, attempt, options)
+                reply = (_run_rescaled if rescale else _run)(backend, attempt, options)
             except SolverError as error:
                 failures.append(str(error))
                 continue
@@ -76,6 +77,23 @@ def _first_proved(task: Task, plans: list[tuple[Backend, list[Options]]], tolera
     if not verdicts:
         raise SolverError("; ".join(dict.fromkeys(failures)) or "no installed solver takes this model")
     return min(verdicts, key=lambda v: v.error)
+
+
+def _with_rescaling(settings: list[Options], form: StandardForm) -> list[tuple[Options, bool]]:
+    """Solvers balance A, but not b and c. If those are huge, each setting is also tried in other units."""
+    huge = len(settings) > 1 and max(_units(form)) > HUGE
+    return [(options, rescale) for options in settings for rescale in (False, True)[: 1 + huge]]
+
+
+def _units(form: StandardForm) -> tuple[float, float]:
+    return abs(form.b).max(initial=1), abs(form.c).max(initial=1)
+
+
+def _run_rescaled(backend: Backend, task: Task, options: Options) -> Reply:
+    length, price = _units(task.form)
+    form = replace(task.form, b=task.form.b / length, c=task.form.c / price)
+    reply = _run(backend, replace(task, form=form, start=None), options)
+    return replace(reply, point=reply.point and Point(reply.point.x * length, reply.point.y * price))
 
 
 def _run(backend: Backend, task: Task, options: Options) -> Reply:

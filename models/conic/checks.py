@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from .form import Point, StandardForm
+from .form import Point, StandardForm, row_maxima
 
 CERTIFICATE_TOLERANCE = 1e-6
 
@@ -51,7 +52,9 @@ def proves_infeasible(form: StandardForm, y: np.ndarray) -> bool:
     y = form.near_dual(y)
     margin = -form.b @ y
     resolved = margin > 1e-12 * (abs(form.b) @ abs(y))
-    error = _largest(form.A.T @ y) * _natural_length(form, among=abs(y) > 1e-6 * _largest(y))
+    error = _largest(form.A.T @ y / _column_sizes(form)) * _natural_length(
+        form, among=abs(y) > 1e-6 * _largest(y)
+    )
     return bool(resolved and error <= CERTIFICATE_TOLERANCE * margin)
 
 
@@ -61,7 +64,7 @@ def improves_forever(form: StandardForm, x: np.ndarray) -> bool:
     descent = -form.c @ x
     coefficients = _row_sizes(form)[0]
     # Huge coefficients can need huge multipliers, which a small violation would not rule out.
-    multipliers = _largest(form.c) * max(1.0, _largest(coefficients))
+    multipliers = _largest(form.c / _column_sizes(form)) * max(1.0, _largest(coefficients))
     error = _largest((slack - form.near(slack)) / coefficients.clip(max=1)) * multipliers
     return bool(descent > 0 and error <= CERTIFICATE_TOLERANCE * descent)
 
@@ -72,13 +75,17 @@ def _largest(vector: np.ndarray) -> float:
 
 def _row_sizes(form: StandardForm) -> tuple[np.ndarray, np.ndarray]:
     """The largest coefficient and constant of each linear row, and of each other cone as a whole."""
-    coefficients, sides = np.zeros(len(form.b)), abs(form.b)
-    filled = np.flatnonzero(np.diff(form.A.indptr))
-    coefficients[filled] = np.maximum.reduceat(abs(form.A.data), form.A.indptr[filled])
+    coefficients, sides = row_maxima(form.A), abs(form.b)
     for cone, rows in form.spans():
         if not cone.polyhedral:
             coefficients[rows], sides[rows] = coefficients[rows].max(), sides[rows].max()
     return np.where(coefficients > 0, coefficients, 1.0), sides
+
+
+def _column_sizes(form: StandardForm) -> np.ndarray:
+    """The largest coefficient of each variable, where that is below 1."""
+    largest = row_maxima(sparse.csr_array(form.A.T))
+    return np.where(largest > 0, largest, 1.0).clip(max=1)
 
 
 def _natural_length(form: StandardForm, among: np.ndarray | slice = slice(None)) -> float:

@@ -72,12 +72,13 @@ def candidates(name: str, form: StandardForm, shape: Shape, seconds: float) -> l
     return [b for b in able if b.seconds(shape) <= patience or b.name == "scs" or (small and b is able[0])]
 
 
-def allowance(backend: Backend, following: Sequence[Backend], shape: Shape) -> dict[str, Any]:
-    """SCS can crawl for ever, so it gets about as long as the next solver would need."""
-    if backend.name != "scs" or not following:
+def allowance(backend: Backend, line: Sequence[Backend], shape: Shape) -> dict[str, Any]:
+    """SCS can crawl for ever, so unless it is alone it gets about as long as another solver needs."""
+    others = [other.seconds(shape) for other in line if other is not backend]
+    if backend.name != "scs" or not others:
         return {}
-    ratio = following[0].seconds(shape) / max(backend.seconds(shape), 1e-9)
-    return {"max_iters": int(USUAL_STEPS * min(max(1, ratio), 30))}
+    ratio = min(others) / max(backend.seconds(shape), 1e-9)
+    return {"max_iters": int(USUAL_STEPS * min(max(2, ratio), 30))}
 
 
 def _bytes(backend: Backend, shape: Shape) -> float:

@@ -12,6 +12,8 @@ A polynomial constraint becomes Gram matrices and the equations that match coeff
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,11 +27,14 @@ from scipy import sparse
 from ..errors import InputError
 from .affine import AffineRows, bounded_body, continuous_bounds, sole_objective
 from .cones import ConeData, PSDData
+from .form import row_maxima
+from .multipliers import Support
 from .nonnegative import PolynomialData
 from .packing import triangle_size, weights
 from .squares import Layout
 
 READ = (Block, Constraint, Objective, Suffix)
+FAINT = 1e-2
 
 
 @dataclass(frozen=True)
@@ -129,10 +134,11 @@ class Lowering:
 
     def _place_polynomial(self, constraint: PolynomialData, entries: range) -> None:
         # A coefficient that parameters or fixed variables make zero must not count in the degree.
-        used = np.diff(self.matrix.indptr[entries.start : entries.stop + 1]) > 0
-        used |= self.constants[entries.start : entries.stop] != 0
-        support = [m for m, kept in zip(constraint.polynomial.coefficients, used, strict=True) if kept]
-        layout = constraint.layout(support)
+        span = slice(entries.start, entries.stop)
+        constants, sizes = self.constants[span], self._largest_weights[span]
+        used = (constants != 0) | (sizes != 0)
+        monomials = tuple(compress(constraint.polynomial.coefficients, used))
+        layout = constraint.layout(Support(monomials, constants[used], sizes[used]))
         if layout is None:
             return
         first = self._height
@@ -145,6 +151,10 @@ class Lowering:
             LoweredPolynomial(constraint, layout, positions, columns, range(first, self._height))
         )
 
+    @cached_property
+    def _largest_weights(self) -> np.ndarray:
+        return row_maxima(self.matrix)
+
     def _grow(self, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
         self._height += rows
         self._width += columns
@@ -154,6 +164,8 @@ class Lowering:
         block = pmo.block()
         # A matrix_constraint needs a column, even if the model has no free variable.
         width = max(self._width, 1)
+        picks = _assemble(self._picks, (self._height, len(self.constants)))
+        self._enlarge_faint_columns(picks @ self.matrix)
         bounds = (self._bounds * self.scale[:, None]).tolist() + [(None, None)] * (width - len(self.scale))
         x = [pmo.variable(lb=lower, ub=upper) for lower, upper in bounds]
         block.x = pmo.variable_tuple(x)
@@ -165,7 +177,6 @@ class Lowering:
         total = LinearExpression([float(self.constants[0]), *map(MonomialTermExpression, terms)])
         block.objective = pmo.objective(total, sense=sense)
         if self._height:
-            picks = _assemble(self._picks, (self._height, len(self.constants)))
             matrix = picks @ scaled + _assemble(self._extras, (self._height, width))
             sides = np.vstack([limits, np.zeros((self._height - len(limits), 2))])
             lower, upper = sides.T - picks @ self.constants
@@ -173,6 +184,12 @@ class Lowering:
             block.rows.equality[:] = lower == upper
         block.cones = pmo.constraint_tuple(self._kernel_cones(x))
         return block
+
+    def _enlarge_faint_columns(self, rows: sparse.csr_array) -> None:
+        """A variable with only tiny coefficients must be huge to matter, so it gets a larger unit."""
+        largest = row_maxima(sparse.csr_array(rows.T))
+        faint = (largest > 0) & (largest < FAINT) & ~self._claimed
+        self.scale[faint] = largest[faint]
 
     def _kernel_cones(self, x: list[Any]) -> list[Any]:
         cones = []

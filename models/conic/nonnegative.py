@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from pyomo.core import is_fixed, value
@@ -10,8 +10,9 @@ from pyomo.core.base.component import ComponentBase, ModelComponentFactory
 
 from ..errors import InputError, TooLargeError
 from .component import ConicConstraint, ConicData
-from .polynomial import Inequality, Monomial, Polynomial, as_polynomial
-from .squares import Certificate, Layout, plan
+from .multipliers import Support, plan
+from .polynomial import Inequality, Polynomial, as_polynomial
+from .squares import Certificate, Layout
 from .symmetric import as_label
 
 
@@ -44,7 +45,7 @@ class PolynomialData(ConicData):
         region = ", ".join(f"{g} >= 0" for g in self.region)
         return f"{self.polynomial} >= 0 " + (f"where {region}" if region else "everywhere")
 
-    def layout(self, support: Sequence[Monomial]) -> Layout | None:
+    def layout(self, support: Support) -> Layout | None:
         """The certificate's equations, at the parameters' current values."""
         for g in self.region:
             if not all(map(is_fixed, g.coefficients.values())):

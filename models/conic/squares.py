@@ -4,25 +4,16 @@ A polynomial p is nonnegative where every g_j is, if
 
     p = sum_j g_j z_j' Q_j z_j,    Q_j PSD,    g_0 = 1,
 
-for vectors z_j of basis polynomials. Matching coefficients makes this linear in the Q_j. In one
-indeterminate the condition is also necessary (Markov and Lukacs), with these multipliers:
-
-    the whole line      1
-    [a, inf)            1 and x - a
-    [a, b], even p      1 and (x - a)(b - x)
-    [a, b], odd p       x - a and b - x
-
-On a half-line the basis is the powers of x - a, and on an interval Chebyshev's polynomials, in
-which a small error in the coefficients is a small error on the whole interval.
+for vectors z_j of basis polynomials. Matching coefficients makes this linear in the Q_j.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, reduce
 from itertools import combinations_with_replacement, product
-from math import comb, inf, prod
+from math import comb, prod
 from operator import mul
 
 import numpy as np
@@ -31,7 +22,7 @@ from numpy.polynomial import Polynomial as Powers
 from scipy import sparse
 
 from ..errors import TooLargeError
-from .packing import pack, positions, unpack, weights
+from .packing import pack, positions, triangle_size, unpack, upper_triangle, weights
 from .polynomial import Monomial, Polynomial, as_polynomial, indeterminates
 
 Exponents = tuple[int, ...]
@@ -113,90 +104,53 @@ class Block:
 
 @dataclass(frozen=True)
 class Layout:
-    """The equations `gram @ (packed Gram matrices) = target @ (coefficients of p)`."""
+    """The equations `gram @ unknowns = target @ (coefficients of p)`, one for each row of `exponents`.
+
+    Each was divided by `row_units`, and entry (p, q) of a Gram matrix by `lengths[p] * lengths[q]`.
+    """
 
     basis: Basis
     blocks: tuple[Block, ...]
+    exponents: np.ndarray
     gram: sparse.csr_array
     target: sparse.csr_array
+    row_units: np.ndarray | float = 1.0
+    lengths: Sequence[np.ndarray] | None = None
+
+    def rescaled(self, row_units: np.ndarray, lengths: Sequence[np.ndarray]) -> Layout:
+        rows = sparse.diags_array(1 / row_units)
+        units = np.concatenate([np.zeros(0), *(upper_triangle(np.outer(d, d)) for d in lengths)])
+        gram = sparse.csr_array(rows @ self.gram @ sparse.diags_array(units))
+        return replace(
+            self, gram=gram, target=sparse.csr_array(rows @ self.target), row_units=row_units, lengths=lengths
+        )
 
     def certificate(self, coefficients: np.ndarray, packed: np.ndarray) -> Certificate:
         """Round the solver's matrices to PSD ones, and measure what they leave unexplained."""
         grams, start = [], 0
         for block in self.blocks:
-            stop = start + len(weights(len(block.z)))
+            stop = start + triangle_size(len(block.z))
             spectrum, vectors = np.linalg.eigh(unpack(packed[start:stop]))
             grams.append((vectors * spectrum.clip(min=0)) @ vectors.T)
             start = stop
         explained = self.gram @ np.concatenate([np.zeros(0), *map(pack, grams)])
-        residual = abs(explained - self.target @ coefficients).max(initial=0)
+        residual = abs((explained - self.target @ coefficients) * self.row_units).max(initial=0)
+        if self.lengths is not None:
+            grams = [gram * np.outer(d, d) for gram, d in zip(grams, self.lengths, strict=True)]
         return Certificate(float(residual), self, tuple(grams))
 
 
-def plan(
-    support: Sequence[Monomial], region: Sequence[Polynomial], degree: int | Mapping[str, int] | None
-) -> Layout | None:
-    """The equations for a polynomial with these monomials; None if the region is plainly empty.
-
-    The coefficients of `region` are numbers.
-    """
-    if any(g.degree == 0 and g() < 0 for g in region):
-        return None
-    region = [g for g in region if g.degree > 0]
-    shape = Polynomial(dict.fromkeys(support, 1))
-    names = tuple(sorted({name for g in (shape, *region) for name in g.names}))
-    if len(names) == 1 and all(g.degree == 1 for g in region):
-        return _on_interval(tuple(support), names, *_interval(region), shape.degree)
-    basis = Basis(names)
-    if degree is None:
-        degree = max(g.degree + g.degree % 2 for g in (shape, *region))
-    multipliers = tuple(
-        tuple((basis.coordinates(monomial)[0][0], a) for monomial, a in g.coefficients.items())
-        for g in (as_polynomial(1.0), *region)
-    )
-    caps = tuple(degree[name] for name in names) if isinstance(degree, Mapping) else degree
-    return _layout(tuple(support), basis, multipliers, caps)
-
-
-def _interval(region: Sequence[Polynomial]) -> tuple[float, float]:
-    low, high = -inf, inf
-    for g in region:
-        slope = g.coefficients[((g.names[0], 1),)]
-        root = -g.coefficients.get((), 0.0) / slope
-        low, high = (max(low, root), high) if slope > 0 else (low, min(high, root))
-    return low, high
-
-
-def _on_interval(
-    support: tuple[Monomial, ...], names: tuple[str, ...], low: float, high: float, degree: int
-) -> Layout | None:
-    one: Terms = (((0,), 1.0),)
-    if low > high:
-        return None
-    if (low, high) == (-inf, inf):
-        return _layout(support, Basis(names), (one,), degree)
-    if low == -inf or high == inf:
-        basis = Basis(names, low) if high == inf else Basis(names, high, -1.0)
-        return _layout(support, basis, (one, (((1,), 1.0),)), degree)
-    basis = Basis(names, (low + high) / 2, (high - low) / 2, chebyshev=True)
-    if low == high:
-        return _layout(support, basis, (one,), 0)
-    if degree % 2:
-        return _layout(support, basis, ((*one, ((1,), 1.0)), (*one, ((1,), -1.0))), degree)
-    return _layout(support, basis, (one, (((0,), 0.5), ((2,), -0.5))), degree)
-
-
 @lru_cache(maxsize=64)
-def _layout(
+def layout_for(
     support: tuple[Monomial, ...], basis: Basis, multipliers: tuple[Terms, ...], degree: int | Exponents
 ) -> Layout:
     blocks = [Block(g, _half_basis(g, degree)) for g in multipliers]
     while True:
         blocks = [block for block in blocks if block.z]
-        gram, target = _equations(support, basis, blocks)
+        exponents, gram, target = _equations(support, basis, blocks)
         kept = _without_forced_zeros(blocks, gram, target)
         if kept == blocks:
-            return Layout(basis, tuple(blocks), gram, target)
+            return Layout(basis, tuple(blocks), exponents, gram, target)
         blocks = kept
 
 
@@ -224,7 +178,7 @@ def _require_room(order: int) -> None:
 
 def _equations(
     support: Sequence[Monomial], basis: Basis, blocks: Sequence[Block]
-) -> tuple[sparse.csr_array, sparse.csr_array]:
+) -> tuple[np.ndarray, sparse.csr_array, sparse.csr_array]:
     width = len(basis.names)
     parts = [(np.zeros((0, width), int), np.zeros(0, int), np.zeros(0))]
     parts += [
@@ -247,7 +201,7 @@ def _equations(
     distinct, rows = np.unique(products, axis=0, return_inverse=True)
     matrix = sparse.csr_array((values, (rows.ravel(), columns)), shape=(len(distinct), start))
     matrix.eliminate_zeros()
-    return matrix[:, len(support) :], matrix[:, : len(support)]
+    return distinct, matrix[:, len(support) :], matrix[:, : len(support)]
 
 
 def _without_forced_zeros(

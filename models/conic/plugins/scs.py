@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from math import inf
 from typing import Any
 
@@ -58,7 +61,9 @@ class SCS(Backend):
             raise InputError(f"scs does not take these options: {error}") from None
         start = task.start
         guess = {"x": start.x, "y": start.y, "s": form.near(form.b - form.A @ start.x)} if start else {}
-        solution = solver.solve(warm_start=bool(guess), **guess)
+        # SCS prints some warnings even when it is not verbose.
+        with redirect_stdout(sys.stdout if settings["verbose"] else io.StringIO()):
+            solution = solver.solve(warm_start=bool(guess), **guess)
         info = solution["info"]
         if info["status_val"] == INTERRUPTED:
             raise KeyboardInterrupt
