@@ -37,6 +37,8 @@ _DATE = re.compile(
 def moments(cells: Sequence[str], order: str | None) -> Times:
     """The time that each cell names. An error carries the `row`."""
     days, clocks, zones = zip(*(_split(cell, row) for row, cell in enumerate(cells)), strict=True)
+    if _are_spans(days, clocks, zones):
+        zones = (None,) * len(cells)
     for name, column in (("date", days), ("time zone", zones)):
         given = [part not in ("", None) for part in column]
         if any(given) and not all(given):
@@ -56,6 +58,19 @@ def moments(cells: Sequence[str], order: str | None) -> Times:
             f"the time goes back to {shown(cells[row])}; add the dates, or sort one day's rows", row=row
         )
     return times
+
+
+def lacks_date(cell: str) -> bool:
+    """Whether the cell is only a time of day."""
+    return _TIME.match(cell.casefold()) is not None
+
+
+def _are_spans(days: Sequence[str], clocks: Sequence[int], zones: Sequence[int | None]) -> bool:
+    """Whether cells such as 09:00-09:30 name intervals, whose ends only look like offsets from UTC."""
+    ends = all(
+        zone is not None and (-zone > clock or zone == 0) for clock, zone in zip(clocks, zones, strict=True)
+    )
+    return ends and (not days[0] or len(set(zones)) > 1)
 
 
 def _split(cell: str, row: int) -> tuple[str, int, int | None]:

@@ -6,12 +6,13 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 from ...models.errors import InputError
 from .numerals import is_number
+from .wording import listed
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _SAMPLE_LINES = 120
@@ -24,21 +25,26 @@ class Grid:
     rows: list[list[str]]
     lines: list[int]
     delimiter: str | None
+    empty_lines: list[int] = field(default_factory=list)
 
 
-def split_rows(text: str, path: Path, delimiter: str | None) -> Grid:
+def split_rows(text: str, path: Path, delimiter: str | None, notes: list[str]) -> Grid:
     """The cells of CSV, TSV or space-separated text. The delimiter is detected unless it is given."""
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _detect(text)
     text = _prepare(text, delimiter)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    grid, line = Grid([], [], delimiter), 1
+    grid, line, tall = Grid([], [], delimiter), 1, []
     try:
         for row in reader:
             if "".join(row).strip():
                 grid.rows.append(row)
                 grid.lines.append(line)
+            else:
+                grid.empty_lines.append(line)
+            if reader.line_num > line:
+                tall.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
         cause = (
@@ -47,6 +53,8 @@ def split_rows(text: str, path: Path, delimiter: str | None) -> Grid:
         raise InputError(
             f"{cause}; is a quotation mark missing in this row?", file=path, line=line
         ) from error
+    if tall:
+        notes.append(f"A quoted cell runs on over several lines from line {listed(tall, 3)}.")
     return grid
 
 

@@ -75,6 +75,8 @@ def _is_feature(table: Table, column: int) -> bool:
     if plain_numbers(cells) is not None:
         return not (all(map(str.isdigit, cells)) and any(map(_PADDED.fullmatch, cells)))
     filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_missing(cell)]
+    if table.headed and _AXIS.fullmatch(key):
+        return not filled or any(map(is_number, filled))
     # A column of numbers with a few bad cells is still a feature, so that those cells get their message.
     return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
 
@@ -89,6 +91,8 @@ def _check_not_numbering(table: Table, column: int, *, alone: bool) -> None:
     steps = np.diff(
         np.sort(np.array(cells, dtype=np.int64)) if len(cells) > 9 else np.array(cells, dtype=np.int64)
     )
+    if column == 0 and len(set(cells)) == len(cells) and (steps != 1).any():
+        table.notes.append(f"{shown(heading)} was used as a feature; if it is an id, pass --carry 1.")
     if (steps == 1).all():
         raise table.error(
             None if table.headed else 0,

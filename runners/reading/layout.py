@@ -41,7 +41,7 @@ def find_start(grid: Grid, header: bool | None) -> tuple[int, bool]:
     while start < min(_TOP, len(rows) - 1) and _is_title(rows, start, width):
         start += 1
     if header is None:
-        header = _is_header(rows[start], rows[start + 1 :], grid.lines[start])
+        header = _is_header(rows[start], rows[start + 1 : start + _TOP], grid.lines[start])
         if not header and start and grid.lines[start - 1] + 1 == grid.lines[start]:
             _check_not_split(rows[start - 1], rows[start:], grid.delimiter, grid.lines[start])
     return start, header
@@ -61,8 +61,8 @@ def _is_words(row: Sequence[str]) -> bool:
 def _after_gap(rows: list[list[str]], lines: list[int], width: int) -> int:
     """The position of a header that an empty line sets apart from a preamble, or 0."""
     for at in range(1, min(_TOP, len(rows) - 1)):
-        numeric = [i for i, cell in enumerate(rows[at + 1]) if is_number(cell)]
-        if lines[at] > lines[at - 1] + 1 and len(rows[at]) >= width and numeric and _is_words(rows[at]):
+        if lines[at] > lines[at - 1] + 1 and len(rows[at]) >= width and _is_words(rows[at]):
+            numeric = [i for i, cell in enumerate(rows[at + 1]) if is_number(cell)]
             data = (row for row in rows[:at] if all(i < len(row) and is_number(row[i]) for i in numeric))
             return 0 if any(data) else at
     return 0
@@ -97,7 +97,11 @@ def _is_header(first: list[str], body: list[list[str]], line: int) -> bool:
     ]
     above = [first[i] for i in numeric]
     words = [cell for cell in above if not is_number(cell) and not is_missing(cell)]
-    if not is_number(first[0]) and names_rows(first[0]) and (first[0] or _counts_up(first[1:])):
+    if (
+        not is_number(first[0])
+        and names_rows(first[0])
+        and (first[0] or (first[1] == "0" and _counts_up(first[1:])))
+    ):
         return True
     if words and len(words) == len(above):
         return True

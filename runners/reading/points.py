@@ -103,7 +103,7 @@ def _has_heading(labels: Table, count: int) -> bool:
 def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
     chosen = features.choose(table, args.columns, args.carry)
     points = np.column_stack([table.numbers(column) for column in chosen])
-    others = [column for column in range(len(table.header)) if column not in chosen]
+    others = sorted(set(range(len(table.header))) - set(chosen))
     features.refuse_total(table, points, others)
     header = features.distinct(table.header)
     carried = {header[column]: list(map(str, table.columns[column])) for column in others}
@@ -147,7 +147,7 @@ def _from_dat(contents: Contents, args: argparse.Namespace) -> PointInput:
         field = None if error.field == "clusters" and args.clusters else error.field
         rows = contents.members(field) if field in pairs else [(point, axes[0]) for point in members]
         raise contents.place(error, field, None if error.row is None else rows[error.row]) from None
-    carried = {name: cells[at] for at, name in enumerate(header) if at not in chosen}
+    carried = {header[at]: cells[at] for at in sorted(set(range(len(header))) - set(chosen))}
     if carried:
         contents.notes.append(f"Carried through, not clustered: {listed(carried)}.")
     table = tuple(features.distinct(["point", *header])), list(zip(names, *cells, strict=True))

@@ -31,4 +31,8 @@ def problem_of(path: Path, args: argparse.Namespace) -> str:
         return "route"
     found = samples.find_roles(table, None).keys()
     rates = table.find("arrival_rate") is not None
-    return "queue" if rates or (found & {"time", "date"} and found & {"count", "service_time"}) else "cluster"
+    return (
+        "queue"
+        if rates or (found & {"time", "date", "interarrival_time"} and found & {"count", "service_time"})
+        else "cluster"
+    )

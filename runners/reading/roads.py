@@ -13,7 +13,7 @@ import numpy as np
 from ...models.errors import InputError
 from ...models.routing.network import COLUMNS, Network
 from .. import options
-from . import graphml, layout, places, tables, tntp
+from . import durations, graphml, layout, places, tables, tntp
 from .config import read_config
 from .dat import Contents, Schema, read_dat
 from .dat.tokens import value
@@ -127,7 +127,7 @@ def _from_table(table: tables.Table, chosen: list[str] | None, notes: list[str])
         if role not in found:
             raise table.lacks(role)
     units = [layout.unit(table.header[found[role]]) for role in COLUMNS[:2]]
-    if all(units) and units[0][0] != units[1][0]:
+    if all(units) and len({durations.heading_unit(unit) or unit for unit in units}) > 1:
         raise table.error(None, f"time_low and time_high must have one unit, not {listed(units)}")
     ends = table.names(found["from"]), table.names(found["to"])
     numbers = (

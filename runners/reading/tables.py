@@ -6,7 +6,7 @@ import argparse
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 from ...models.errors import InputError
@@ -164,12 +164,16 @@ class Table:
             self.notes.append(f"Read {shown(self.header[column])} as percentages.")
         return values
 
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        return numerals.proven_marks(cell for cells in self.columns for cell in cells[:2000])
+
     def _decimal_mark(self, in_column: set[str], own: str) -> str | None:
         """The decimal mark where a number such as 1,234 has only its `own` mark; None if nothing shows it."""
         if self.decimal:
             return _MARKS[self.decimal]
         usual = {";": ",", None: None}.get(self.delimiter, ".")  # text in a workbook has no usual mark
-        proven = in_column or numerals.proven_marks(cell for cells in self.columns for cell in cells[:2000])
+        proven = in_column or self._proven_marks
         if proven == {own} or (not proven and own == usual == "."):
             return own
         if (
@@ -198,7 +202,7 @@ def read_table(path: Path | str, options: TableOptions | None = None) -> Table:
             raise InputError("--sheet is for xlsx workbooks", file=path)
         else:
             text = read_text(path, encoding=options.encoding, notes=notes)
-            grid = split_rows(text, path, DELIMITERS.get(options.delimiter or ""))
+            grid = split_rows(text, path, DELIMITERS.get(options.delimiter or ""), notes)
         if not grid.rows:
             raise InputError("the file is empty", file=path)
         try:
@@ -216,6 +220,8 @@ def _tabulate(grid: Grid, path: Path, options: TableOptions, notes: list[str]) -
     rows, lines = _even_rows(grid, start + headed, first, notes)
     if not rows:
         raise InputError("the table has a header but no rows", line=first_line)
+    if empty := sum(lines[0] < line < lines[-1] for line in grid.empty_lines):
+        notes.append(f"Passed over {counted(empty, 'empty row')} in the table.")
     columns: list[Sequence[str]] = list(zip(*rows, strict=True))
     if grid.delimiter:
         columns = [list(map(str.strip, column)) for column in columns]

@@ -62,6 +62,11 @@ def slots_of_counts(times: Times, counts: Floats, service: Floats, interval: int
         if not len(lengths):
             raise InputError("the times do not show how long an interval is; give --interval, such as 5min")
         interval = int(lengths[tally.argmax()])
+        if (uneven := (steps % interval > 0) & (steps > interval) & (steps < HOUR)).any():
+            cause = (
+                "the rows are unevenly spaced, so they do not show how long an interval is; give --interval"
+            )
+            raise InputError(cause, row=int(order[uneven.argmax() + 1]))
     if (close := steps < interval).any():
         at = int(close.argmax())
         what = (
@@ -77,6 +82,9 @@ def slots_of_counts(times: Times, counts: Floats, service: Floats, interval: int
 
 def slots_of_log(times: Times, service: Floats, window: int, hours: Hours | None) -> Slots:
     """One arrival per row, counted in slots short enough to tell open hours from closed ones."""
+    step = next((step for step in (DAY, HOUR, 60 * SECOND) if not (times % step).any()), 0)
+    if step > window and len(np.unique(times)) < len(times):
+        raise InputError(f"the times are rounded to {spoken(step / SECOND)}; --window must be at least that")
     length = math.gcd(window, HOUR, *(hours or ()))
     length = window if hours is None and window < HOUR else length
     origin = times.min() // DAY * DAY

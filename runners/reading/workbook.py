@@ -103,6 +103,8 @@ def _cells(sheet: Any) -> tuple[Grid, set[tuple[int, int]]]:
         if any(row):
             grid.rows.append(row)
             grid.lines.append(line)
+        else:
+            grid.empty_lines.append(line)
     width = max(map(len, grid.rows), default=0)
     if width * len(grid.rows) > limits.CELLS:
         raise TooLargeError(f"the sheet is past the limit of {limits.CELLS:,} cells")

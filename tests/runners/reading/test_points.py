@@ -38,6 +38,18 @@ def test_small_whole_numbers_are_still_points(write, text):
     assert (len(found.data.points), found.carried) == (4, {})
 
 
+def test_a_first_column_that_may_be_an_id_is_not_clustered_silently(write):
+    found = read_points(write("a.csv", "shop,x\n1001,2\n1007,3\n,\n1012,9\n1040,1\n"))
+    assert "if it is an id, pass --carry 1" in said(found)
+    assert "1 empty row" in said(found)
+
+
+@pytest.mark.parametrize("text", [",2\n3,4\n5,6\n", "x,y\n1,\n3,\n", "x,y\n1,a\n2,b\n3,7\n"])
+def test_bad_coordinates_are_not_taken_for_a_header_or_for_text(write, text):
+    with pytest.raises(InputError, match="missing|not a number"):
+        read_points(write("a.csv", text))
+
+
 def test_an_id_names_the_points(write):
     assert read_points(write("a.csv", "id,x\n007,1\n7,2\n")).data.names == ("007", "7")
 

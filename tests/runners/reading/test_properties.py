@@ -125,7 +125,8 @@ def test_a_queue_survives_a_dat_file(write, rows, spelling):
 
 
 SEEDS = {
-    "roads.dat": "param source := s; set ZONES := s;\nparam: ROADS: time_low time_high :=\n s 'a b' 1 2\n 'a b' t 3 4.5\n;\n"
+    "roads.dat": "param source := s; set ZONES := s;\nparam: ROADS: time_low time_high :=\n"
+    " s 'a b' 1 2\n 'a b' t 3 4.5\n;\n"
     "param prob_low default 0.5 := [s,*] 'a b' 1;\ntable NODES={n} x(n) y(n) : n x y := s 1 2 t 3 4;\n"
     "load extra.csv format=table : EXTRA_ROADS=[u,v,c] extra_time_low=c extra_time_high=c extra_prob_low=p;",
     "roads.csv": 'Roads\n\nfrom;to;time_low;time_high;prob_low\ns;"a b";1,5;2;40%\na b;t;3;4;1\n',
@@ -133,11 +134,14 @@ SEEDS = {
     "roads.graphml": graphml(
         [("a", "b", {"length": 10, "maxspeed": "['30', '5 mph']"}), ("b", "a", {"travel_time": 3})]
     ),
-    "points.dat": "param clusters := 2; set POINTS := a b; set FEATURES := u v;\nparam x (tr): a b :=\n u 1 2\n v 3 4;\n"
+    "points.dat": "param clusters := 2; set POINTS := a b; set FEATURES := u v;\n"
+    "param x (tr): a b :=\n u 1 2\n v 3 4;\n"
     "set MUST_LINK : a b := a + - b - -; namespace n { set CANNOT_LINK := (a,*) b; }",
     "points.csv": "id,x,y\na,1.5,2\nb,3,4\nc,5,-6\n",
-    "queue.dat": "param radius := 0.1; param uncertain := arrival;\nparam: SCENARIOS: arrival_rate service_rate :=\n 1 1 2\n 2 3 2;",
-    "queue.csv": "interval_start,calls,service_time\n2024-03-04 09:00,4,2\n2024-03-04 09:05,0,1\n2024-03-05 09:00,7,3\n",
+    "queue.dat": "param radius := 0.1; param uncertain := arrival;\n"
+    "param: SCENARIOS: arrival_rate service_rate :=\n 1 1 2\n 2 3 2;",
+    "queue.csv": "interval_start,calls,service_time\n2024-03-04 09:00,4,2\n"
+    "2024-03-04 09:05,0,1\n2024-03-05 09:00,7,3\n",
     "queue.tsv": "arrival\tduration\n13/03/2024 9:00 AM\t0:02:00\n14/03/2024 9:05 PM\t90s\n",
 }
 PIECES = [

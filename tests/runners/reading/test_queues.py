@@ -37,6 +37,9 @@ def rates(found):
             "arrival,service_start,service_end\n9:00,9:01,9:01:30\n" + "9:02,9:05,9:05:30\n" * 3,
             ["--window", "2min"],
         ),
+        ("time,n_calls,aht\n09:00-09:30,15,0.5\n09:30-10:00,45,0.5\n", []),
+        ("interarrival_time,service_time\n1,30s\n1,30s\n0,0.5\n1,30s\n", ["--window", 2]),
+        ("time (days),count\n45355.375,2.5\n45355.378472,7.5\n", ["--service-rate", 2]),
         ("timestamp,service_time\n1709542800,0.5\n" + "1709542950,0.5\n" * 3, ["--window", "2min"]),
     ],
 )
@@ -44,6 +47,11 @@ def test_every_way_to_give_two_samples(write, text, flags):
     found = read_queue(write("a.csv", text), *flags)
     assert np.array([[0.5, 2], [1.5, 2]]) == rates(found)
     assert "time unit" in said(found)
+
+
+def test_an_interval_without_arrivals_needs_no_service_time(write):
+    found = read_queue(write("a.csv", "time,calls,aht\n09:00,5,2\n09:05,0,\n"))
+    assert np.array([[1, 0.5], [0, 0.5]]) == rates(found)
 
 
 def hourly(count, days=3):
@@ -133,6 +141,11 @@ def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
             InputError,
             "multiple of the interval, 5 minutes",
         ),
+        ("time,calls\n09:00,1\n09:07,2\n09:30,3\n", [], InputError, "unevenly spaced"),
+        ("time,site,tickets\n09:00,a,4\n10:00,a,7\n", [], InputError, "--column count=tickets"),
+        ("arrival,service\n0.6,1\n0.9,1\n", [], InputError, "rates or times"),
+        ("arrival_rate,probabilty\n1,0.9\n2,0.1\n", [], InputError, "mean probability"),
+        ("arrival\n2024-03-04\n2024-03-04\n2024-03-05\n", [], InputError, "rounded to 1 day"),
         ("calls\n1\n2\n", [], InputError, "--interval"),
         ("arrival_rate\n1\n", ["--window", "1h"], InputError, "only to counts and logs"),
         (
@@ -143,7 +156,7 @@ def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
         ),
     ],
 )
-def test_windows_that_cannot_be_cut(write, text, flags, error, cause):
+def test_tables_that_give_no_samples_without_a_guess(write, text, flags, error, cause):
     with pytest.raises(error, match=cause):
         read_queue(write("a.csv", text), "--service-rate", 1, *flags)
 

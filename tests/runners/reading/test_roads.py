@@ -33,7 +33,8 @@ def graphml(edges, kind="directed"):
         + "</edge>"
         for u, v, data in edges
     )
-    return f'<?xml version="1.0" encoding="utf-8"?><graphml>{keys}<graph edgedefault="{kind}">{body}</graph></graphml>'
+    graph = f'<graph edgedefault="{kind}">{body}</graph>'
+    return f'<?xml version="1.0" encoding="utf-8"?><graphml>{keys}{graph}</graphml>'
 
 
 def test_tntp_gets_traffic_by_class_and_accounts_for_every_link(write):
@@ -54,8 +55,10 @@ def test_tntp_gets_traffic_by_class_and_accounts_for_every_link(write):
     "text",
     [
         "<END OF METADATA>\n1 3 4000 9 2 0.15\n3 4 2000 9 1.5 0.15\n4 2 99999 9 1 0.15\n",
-        "~ \tInit node \tTerm node \tFree Flow Time (min)\tCapacity\tLength\t;\n1 3 2 4000 9;\n3 4 1.5 2000 9;\n4 2 1 99999 9;",
-        "~ Init node Term node Capacity Length Free Flow Time\n1 3 4000 9 2 ;\n~ a remark\n3 4 2000 9 1.5 ;\n4 2 99999 9 1 ;",
+        "~ \tInit node \tTerm node \tFree Flow Time (min)\tCapacity\tLength\t;\n"
+        "1 3 2 4000 9;\n3 4 1.5 2000 9;\n4 2 1 99999 9;",
+        "~ Init node Term node Capacity Length Free Flow Time\n"
+        "1 3 4000 9 2 ;\n~ a remark\n3 4 2000 9 1.5 ;\n4 2 99999 9 1 ;",
     ],
 )
 def test_other_tntp_layouts(write, text):
