@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from boundwise.models import clustering
 from boundwise.models.clustering.choices import METHODS, RELAXATIONS, Choice
 from boundwise.models.errors import InputError
 from boundwise.runners import cli, options, workflow
 from boundwise.runners.reading import points
+from boundwise.runners.reading.wording import suggestion
 from boundwise.runners.reporting.clustering import report_clustering
 from boundwise.runners.reporting.progress import show_progress
 from boundwise.runners.reporting.report import Report
+from boundwise.runners.reporting.tables import TABLE_SUFFIXES
+
+# What --solver names, for the methods that solve no conic model.
+_SOLVER_KINDS: dict[str, Literal["milp", "nlp"]] = {"milp": "milp", "local": "nlp"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,8 +43,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def read(args: Namespace) -> points.PointInput:
-    given = points.read_points(args)
-    return given if args.labels or args.start else require_clusters(given)
+    source = args.labels or args.start
+    if not source:
+        return require_clusters(points.read_points(args))
+    if _is_column(source):  # labels are never a feature
+        args = Namespace(**vars(args) | {"carry": ",".join(filter(None, [args.carry, source]))})
+    return points.read_points(args)
 
 
 def solve(given: points.PointInput, args: Namespace) -> Report:
@@ -47,7 +56,7 @@ def solve(given: points.PointInput, args: Namespace) -> Report:
         **vars(_choice(args)),
         "time_limit": args.time_limit,
         "seed": args.seed,
-        "solvers": options.solvers(args, {"milp": "milp", "local": "nlp"}.get(args.method, "conic")),
+        "solvers": options.solvers(args, _SOLVER_KINDS.get(args.method, "conic")),
     }
     labels, clusters = _own_labels(given, args)
     with show_progress() as progress:
@@ -77,21 +86,22 @@ def require_clusters(given: points.PointInput) -> points.PointInput:
     return given
 
 
+def _is_column(source: str) -> bool:
+    path = Path(source)
+    return not path.is_file() and path.suffix.lower() not in (".txt", *TABLE_SUFFIXES)
+
+
 def _own_labels(given: points.PointInput, args: Namespace) -> tuple[list[str], int | None]:
     """The labels of --labels or --start, from a column of the input or from a file, and their K."""
     source = args.labels or args.start
     if not source:
         return [], None
-    if source in given.carried:
-        labels = given.carried[source]
-        if "" in labels:
-            raise InputError(
-                f"{source} is empty for point {given.data.names[labels.index('')]}", file=given.path
-            )
-    elif Path(source).is_file():
+    if not _is_column(source):
         labels = points.read_labels(Path(source), len(given.rows), encoding=args.encoding)
-    else:
-        raise InputError(f"{source} is neither a file nor a column that is carried through (see --carry)")
+    elif source not in given.carried:
+        raise InputError(f"no column is named {source}; {suggestion(source, given.carried)}", file=given.path)
+    elif "" in (labels := given.carried[source]):
+        raise InputError(f"{source} is empty for point {given.data.names[labels.index('')]}", file=given.path)
     if args.clusters not in (None, count := len(set(labels))):
         raise InputError(f"{source} names {count} clusters, but -k asks for {args.clusters}")
     return labels, count

@@ -41,9 +41,10 @@ def solve(given: points.PointInput, args: Namespace) -> Report:
 
 
 def instantiate(given: points.PointInput, args: Namespace) -> Any:
+    from boundwise.models.clustering.onmf.factorization import checked
     from boundwise.models.clustering.onmf.solving import instance_for
 
-    return instance_for(given.data, polish=args.polish)
+    return instance_for(checked(given.data, None, options.solvers(args, "conic")), polish=args.polish)
 
 
 def run(args: Namespace) -> None:

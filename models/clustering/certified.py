@@ -63,7 +63,9 @@ def solve_for_bound(
         progress(bound)
         if outcome.status == "time_limit":
             break
-        if bound >= min(target, outcome.objective * (1 - accuracy) - LAST_TOLERANCE):
+        # Beside a known solution, a relaxation whose value is near 0 need not be resolved.
+        allowed = accuracy * max(outcome.objective, target if target < math.inf else 0.0)
+        if bound >= target or abs(outcome.objective - bound) <= allowed:
             return Certified(bound, "optimal", last)
         if tolerance <= LAST_TOLERANCE or 0 < bound == before:
             return Certified(bound, "inaccurate", last)

@@ -99,7 +99,7 @@ class PointSet:
 def as_point_set(data: PointSet | ArrayLike, clusters: int | None) -> PointSet:
     """Checked data from a PointSet, an array or a data frame, with K replaced if it is given."""
     if isinstance(data, PointSet):
-        return data if clusters in (None, data.clusters) else replace(data, clusters=cast(int, clusters))
+        return data if clusters is None else replace(data, clusters=clusters)
     if clusters is None:
         raise InputError("the number of clusters is missing", field="clusters")
     return PointSet(cast(Matrix, data), clusters, features=tuple(getattr(data, "columns", ())))

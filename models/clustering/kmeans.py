@@ -96,7 +96,9 @@ def assess(data: PointSet | ArrayLike, labels: Iterable[Hashable], **options: An
     given = as_labels(labels, len(data.points))
     data = as_point_set(data, int(given.max()) + 1)
     _check_partition(data, given)
-    best = cluster(data, **({"start": given} if method in TAKE_START else {}) | options)
+    if method in TAKE_START:
+        options.setdefault("start", given)
+    best = cluster(data, **options)
     objective = sum_of_squares(data.points, given)
     return dataclasses.replace(
         best, objective=objective, labels=given, centroids=centroids(data.points, given), best=best

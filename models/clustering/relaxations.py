@@ -114,7 +114,7 @@ def _solve_model(
     search.report("building the model")
     model = form.build()
     distances, scaled = conditioned_distances(data.points, search.ceiling)
-    pins = {"ANCHORS": list(anchors)} if hasattr(model, "ANCHORS") else {}
+    pins: dict[str, Any] = {"ANCHORS": list(anchors)} if hasattr(model, "ANCHORS") else {}
     instance = instantiate(model, data, distance=distances, **pins)
     search.report("solving the model")
     found = solve_for_bound(

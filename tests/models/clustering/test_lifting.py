@@ -1,0 +1,73 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from boundwise.models.clustering import PointSet, doubly_nonnegative, nonconvex
+from boundwise.models.clustering.base import instantiate
+from boundwise.models.conic import PSDConstraint, SecondOrderCone, solve_conic
+from boundwise.models.errors import InputError
+from tests.models.clustering.brute import bundled_points
+
+
+def value(model):
+    outcome = solve_conic(doubly_nonnegative(model), tolerance=1e-4)
+    assert outcome.status == "optimal"
+    return outcome.objective
+
+
+def with_variables(count, **keywords):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(count), **{"within": pyo.NonNegativeReals} | keywords)
+    return m
+
+
+def test_the_pentagon_gives_schrijvers_number():
+    m = with_variables(5)
+    m.simplex = pyo.Constraint(expr=sum(m.x.values()) == 1)
+    m.cost = pyo.Objective(expr=sum(m.x[i] ** 2 + 2 * m.x[i] * m.x[(i + 1) % 5] for i in range(5)))
+    assert value(m) == pytest.approx(5**-0.5, rel=1e-4)
+    assert m.cost.active and not hasattr(m, "relaxation")
+
+
+def test_inequalities_and_bounds_are_multiplied():
+    m = with_variables(2, bounds=(0.5, None))
+    m.room = pyo.Constraint(expr=m.x[0] + m.x[1] <= 2)
+    m.gain = pyo.Objective(expr=m.x[0] ** 2 + m.x[1] ** 2 + 1, sense=pyo.maximize)
+    assert value(m) == pytest.approx(3.5, rel=1e-4)
+
+
+def test_a_cone_bounds_the_squares():
+    m = with_variables(2)
+    m.ball = SecondOrderCone(rule=lambda m: (2, list(m.x.values())))
+    m.cost = pyo.Objective(expr=-m.x[0] * m.x[1])
+    assert value(m) == pytest.approx(-2, rel=1e-4)
+
+
+def test_binary_and_fixed_variables():
+    m = with_variables(3, within=pyo.Binary)
+    m.x[2].fix(1)
+    m.cost = pyo.Objective(expr=m.x[0] ** 2 - m.x[0] * m.x[2] + 3 * m.x[0] * m.x[1] - 2 * m.x[1])
+    assert value(m) == pytest.approx(-2, rel=1e-4)
+
+
+def test_the_nonconvex_program_relaxes_to_peng_and_weis():
+    instance = instantiate(nonconvex.build_model(), PointSet(bundled_points("cluster_plane12"), 3))
+    assert value(instance) == pytest.approx(4.49378, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda m: setattr(m.x[0], "domain", pyo.Reals), r"x\[0\] can be negative"),
+        (lambda m: setattr(m.x[0], "domain", pyo.NonNegativeIntegers), "general integer"),
+        (lambda m: m.add_component("cubic", pyo.Constraint(expr=m.x[0] ** 3 <= 1)), "cubic is not quadratic"),
+        (lambda m: m.add_component("psd", PSDConstraint(expr=[[m.x[0]]])), "psd is not a second-order cone"),
+        (lambda m: m.cost.deactivate(), "0 active objectives"),
+    ],
+)
+def test_what_cannot_be_lifted_is_named(spoil, words):
+    m = with_variables(2)
+    m.cost = pyo.Objective(expr=np.prod(list(m.x.values())))
+    spoil(m)
+    with pytest.raises(InputError, match=words):
+        doubly_nonnegative(m)

@@ -1,0 +1,24 @@
+import pytest
+
+from boundwise.instances.balls import three_balls
+from boundwise.models.clock import Deadline
+from boundwise.models.clustering import cluster
+from boundwise.models.clustering.spectral import spectral_bound
+from boundwise.models.clustering.subsets import subsets_bound
+from tests.models.clustering.brute import optimum, random_instance
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_for_large_data_hold_against_enumeration(seed):
+    points, _ = random_instance(seed, most=10)
+    labels, best = cluster(points, 2, method="lloyd").labels, optimum(points, 2)
+    assert 0 < subsets_bound(points, labels, 4, Deadline(), lambda state: None) <= best
+    assert spectral_bound(points, 2) <= best
+
+
+def test_subsets_bound_planar_data_where_the_spectrum_says_nothing():
+    points = three_balls(2, size=600)
+    found = cluster(points, 3, method="lloyd")
+    bound = subsets_bound(points, found.labels, 50, Deadline(), lambda state: None)
+    assert spectral_bound(points, 3) == 0
+    assert 0.85 * found.objective < bound < found.objective
