@@ -27,6 +27,11 @@ class Inputs:
     train: queues.QueueInput
     test: queues.QueueInput | None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        others = [note for note in self.test.notes if note not in self.train.notes] if self.test else []
+        return (*self.train.notes, *(f"Test data: {note}" for note in others))
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_instance(parser, "a .dat file, or a table of rates, counts or arrival times")
@@ -101,9 +106,7 @@ def solve(data: Inputs, args: Namespace) -> Report:
             **settings,
         )
     scores = roots = None
-    notes = given.notes
     if data.test:
-        notes += tuple(f"Test data: {note}" for note in data.test.notes if note not in given.notes)
         scores = {
             name: queueing.out_of_sample(
                 queue, data.test.data, name, threshold=getattr(result, name).threshold
@@ -113,7 +116,7 @@ def solve(data: Inputs, args: Namespace) -> Report:
     if args.approximations:
         roots = {objective: queueing.root_threshold(queue, objective) for objective in OBJECTIVES}
     return report(
-        Answer(queue, result, "threshold" not in settings, choice, scores, roots, given.time_unit, notes)
+        Answer(queue, result, "threshold" not in settings, choice, scores, roots, given.time_unit, data.notes)
     )
 
 

@@ -72,7 +72,10 @@ class Rays:
         mu = fastest * high / safe
         along_service = (2 * self.payoff.reward * mu + 6 * self.price * mu**2) / safe**2
         path = np.where(clear, np.minimum(along_arrival, along_service), along_arrival)
-        return self.payoff.bend(self.n, low, high, self.floor) + path
+        return (
+            self.payoff.bend(self.n, low, high, np.maximum(slowest * low / (high + 1e-300), self.floor))
+            + path
+        )
 
 
 def staying(payoff: Payoff, ball: Ball, n: Array) -> Move:

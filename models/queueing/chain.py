@@ -23,7 +23,7 @@ def decay(rho: Array) -> Array:
 def busy(n: Any, rho: Array) -> Array:
     """P(the server works), which is the throughput over the service rate."""
     x = -decay(rho)
-    return np.minimum(rho, 1.0) * np.expm1(n * x) / np.expm1((n + 1) * x)
+    return np.minimum(rho, 1.0) * _expm1(n * x) / _expm1((n + 1) * x)
 
 
 def idle(n: Any, rho: Array) -> Array:
@@ -42,8 +42,7 @@ def length(n: Any, rho: Array) -> Array:
     """The mean number in the system."""
     x = decay(rho)
     y = (n + 1) * x
-    with np.errstate(over="ignore"):
-        mean = 1 / np.expm1(x) - (n + 1) / np.expm1(y)
+    mean = _geometric_mean(x) - (n + 1) * _geometric_mean(y)
     balanced = y < 0.05
     if balanced.any():  # Both terms are near 1 / x there, and cancel.
         places, x = (np.broadcast_to(part, y.shape)[balanced] for part in (n + 1.0, x))
@@ -54,18 +53,30 @@ def length(n: Any, rho: Array) -> Array:
 def length_bend(n: Array, low: Array, high: Array) -> Array:
     """An upper bound on -length''(rho) for low <= rho <= high.
 
-    In the cumulants of the number in the system, -length'' = (k2 - k3) / rho^2. Truncation only
-    shrinks the geometric distribution's k2 and |k3|, which gives 2 / |rho - 1|^3. Near rho = 1,
-    k2 <= (n + 1)^2 / 12 and |k3| <= n k2, with k3 >= 0 below 1. Below 1/2, -length'' <= 2.
+    In the cumulants of the number in the system, -length'' = (k2 - k3) / rho^2, and k3 >= 0 below
+    rho = 1. Truncation only shrinks the geometric distribution's k2 and |k3|, which bounds it away
+    from 1. Near 1, a tilted uniform distribution's give k2 <= (n + 1)^2 / 12 and |k3| <= (n + 1)^3 / 50.
+    Below 1/2, -length'' <= 2.
     """
-    gap = np.maximum(np.maximum(low - 1, 1 - high), 1e-30)
-    return np.minimum(2 / (gap * gap * gap), (n + 1) ** 2 * np.maximum(n + 1, 6) / 12)
+    above, below = np.maximum(low - 1, 0), np.maximum(1 - high, 0)
+    away = 2 / (above * above * above + below * below + 1e-90)
+    return np.minimum(away, (n + 1) ** 2 * np.maximum((n + 1) / 50 + 1 / 12, 0.5))
 
 
 def busy_bend(n: Array, low: Array, high: Array) -> Array:
     """An upper bound on -busy''(rho) for low <= rho <= high: it is at most 2 idle (length / rho)^2."""
-    reach = np.minimum(n, 1 / np.maximum(1 - high, 1e-30))
-    return 2 * reach**2 * np.maximum(low, 1) ** -(n + 2)
+    reach = np.minimum(n / np.maximum(low, 1), 1 / np.maximum(1 - high, 1e-30))
+    return 2 * reach * reach * idle(n, low)
+
+
+def _expm1(x: Array) -> Array:
+    """expm1 for x <= 0. Below -40 it is -1 anyway, and far below, the library is slow."""
+    return np.expm1(np.maximum(x, -40.0))
+
+
+def _geometric_mean(x: Array) -> Array:
+    """1 / expm1(x), the mean length of an unlimited queue at load exp(-x)."""
+    return (x < 600) / np.expm1(np.minimum(x, 600.0))
 
 
 def _series(x: Array) -> Array:

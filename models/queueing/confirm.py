@@ -36,7 +36,7 @@ def by_programs(
     """
     rivals = sorted(direct.curve, key=lambda point: -point.upper_bound) if searching else []
     best, solved = direct.threshold, {direct.threshold: programs.worst_rate(objective, direct.threshold)}
-    rates = {best: solved[best].bound}
+    rates = {best: _trusted(solved[best])}
     for point in rivals:
         n, level = point.threshold, rates[best]
         if (
@@ -47,7 +47,7 @@ def by_programs(
             break
         if n not in solved:
             solved[n] = programs.worst_rate(objective, n)
-            rate = rates[n] = solved[n].bound
+            rate = rates[n] = _trusted(solved[n])
             if rate is not None and rate > level + CLOSE * decision.stake(best):
                 best = n
     if (rate := rates[best]) is None:
@@ -57,17 +57,18 @@ def by_programs(
     return replace(policy, rate=min(rate, policy.upper_bound), curve=curve, sos=solved[best])
 
 
+def _trusted(sos: SosResult) -> float | None:
+    return sos.bound if sos.certified else None
+
+
 def doubts(name: str, policy: Policy, stake: float) -> list[str]:
     """A sentence if the program did not confirm the policy's rate."""
     sos = policy.sos
     if sos is None:
         return []
-    if sos.bound is None:
-        return [f"SOS gave no value for {name} ({sos.solver}: {sos.status}); it is the direct method's."]
-    if not sos.certified:
-        return [
-            f"The certificate for {name} failed its check ({sos.solver}); the SOS bound is the repaired one."
-        ]
+    if sos.bound is None or not sos.certified:
+        fault = "gave no value" if sos.bound is None else "failed its check"
+        return [f"The SOS program {fault} ({sos.solver}: {sos.status}), so {name} is the direct method's."]
     if policy.upper_bound - sos.bound > 10 * CLOSE * stake:
         return [f"The SOS bound for {name} is valid but loose ({sos.solver}: {sos.status})."]
     return []

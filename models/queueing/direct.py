@@ -47,7 +47,7 @@ def worst_cases(
 def worst_wait(ball: Ball) -> float:
     """The greatest mean service time, sup E[1 / mu], over the ball."""
     arrival, service, weight = ball.samples
-    nominal = float((weight / service).sum())
+    nominal = float((weight / service).sum() if np.ptp(service) else 1 / service[0])
     if ball.floor is None or ball.budget == 0:
         return nominal
 

@@ -111,6 +111,7 @@ class _Run:
         self.policies["individual"] = replace(selfish, toll=0.0)
 
     def confirm(self, degree: int | None, solvers: Solvers | None) -> None:
+        skipped = []
         for name in OBJECTIVES:
             n = self.policies[name].threshold
             if n == 0 or self.deadline.expired:
@@ -120,9 +121,11 @@ class _Run:
                 sos = self._programs(degree, solvers, PATIENCE).worst_rate(name, n)
                 self.policies[name] = replace(self.policies[name], sos=sos)
             else:
-                self.notes.append(
-                    f"The {name} rate is not confirmed by SOS, which is run unasked only on small programs."
-                )
+                skipped.append(name)
+        if skipped:
+            self.notes.append(
+                f"Too large to confirm by SOS unasked: {' and '.join(skipped)}. Method sos does it."
+            )
         if is_cheap(self.ball, 3):
             self._bound_wait(solvers, PATIENCE)
 

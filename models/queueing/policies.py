@@ -12,7 +12,7 @@ from ..errors import SolverError
 from .data import Queue
 from .direct import ACCURACY, Bracket, income_scale, worst_cases
 from .dual import Ball, distance_unit
-from .payoffs import Payoff
+from .payoffs import Payoff, blocks
 from .results import CurvePoint, Policy, WorstCase
 from .search import search
 from .stochastic import best_between
@@ -56,11 +56,17 @@ class Decision:
         )
 
     def curve(self, thresholds: list[int]) -> tuple[CurvePoint, ...]:
+        """The points that there is time for."""
         if self.queue.radius == 0:
             bounds = [(rate, rate) for rate in self.payoff.expected(thresholds, self.ball.samples).tolist()]
         else:
-            many = len(self.ball.samples.weight) > MANY_SAMPLES
-            self._evaluate(thresholds, PICTURE_ACCURACY if many else CURVE_ACCURACY)
+            samples = len(self.ball.samples.weight)
+            for part in blocks(len(thresholds), samples):
+                if not self.deadline.expired:
+                    self._evaluate(
+                        thresholds[part], PICTURE_ACCURACY if samples > MANY_SAMPLES else CURVE_ACCURACY
+                    )
+            thresholds = [n for n in thresholds if n in self.brackets]
             bounds = [self.brackets[n][:2] for n in thresholds]
         return tuple(
             CurvePoint(threshold=n, rate=lower, upper_bound=upper, toll=self.customers.toll(n))

@@ -26,7 +26,8 @@ class Search:
 
     def __init__(self, payoff: Payoff, ball: Ball, last: int, accuracy: float) -> None:
         self.payoff, self.ball = payoff, ball
-        self.slack = 2 * (accuracy * income_scale(payoff, ball) + TIE * payoff.cost * last)
+        self.nothing = 2 * accuracy * income_scale(payoff, ball)
+        self.slack = self.nothing + 2 * TIE * payoff.cost * last
         self.found = {0: Bracket(0.0, 0.0, ball.samples, np.arange(len(ball.samples.weight)))}
         self.leader = 0
         self.finished = False
@@ -111,7 +112,10 @@ class Search:
         if not positive:
             return int(self.low[0]) if self.low.size else 0
         ends = [*positive, *self.low.tolist(), *self.high.tolist()]
-        choice = best_between(self.payoff, self.found[positive[0]].witness, min(ends), max(ends))
+        first = self.found[positive[0]]
+        if first.upper <= self.nothing:  # The ball just reaches an empty queue; what is left is rounding.
+            return max(ends)
+        choice = best_between(self.payoff, first.witness, min(ends), max(ends))
         if ((self.low <= choice) & (choice <= self.high)).any():
             return choice
         return max(end for end in ends if end <= choice)

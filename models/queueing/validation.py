@@ -19,8 +19,8 @@ from .search import search
 from .stochastic import best_between
 from .tolls import Customers
 
-ROUGH = 1e-4
-"""Accuracy enough to tell most thresholds apart, in a few steps."""
+ROUGH, SHORT = 1e-4, 100
+"""This accuracy takes few steps, and tells most thresholds apart when there are no more than so many."""
 RADII = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 """The default candidates, in standard deviations of the samples."""
 
@@ -136,6 +136,8 @@ def _best(payoff: Payoff, cases: list[tuple[Ball, int]], deadline: Deadline) -> 
     """The best threshold of each case: roughly first, then closely where that left a doubt."""
     if not any(ball.budget for ball, _ in cases):
         return [best_between(payoff, ball.samples, 0, last) for ball, last in cases]
+    if cases[0][1] > SHORT:
+        return [one.leader for one in search(payoff, cases, ACCURACY, deadline)]
     rough = search(payoff, cases, ROUGH, deadline)
     doubtful = [case for case, one in zip(cases, rough, strict=True) if not one.unrivalled]
     close = iter(search(payoff, doubtful, ACCURACY, deadline))

@@ -90,16 +90,9 @@ def _policy(policy: Policy) -> dict[str, Any]:
 
 
 def _curves(result: QueueResult) -> Table:
-    columns = [
-        "threshold",
-        "toll",
-        "social_rate",
-        "revenue_rate",
-        "social_upper_bound",
-        "revenue_upper_bound",
-    ]
-    rows = [
-        [social.threshold, social.toll, social.rate, revenue.rate, social.upper_bound, revenue.upper_bound]
-        for social, revenue in zip(result.social.curve, result.revenue.curve, strict=True)
-    ]
-    return Table(columns, rows)
+    rows: dict[int, dict[str, Any]] = {}
+    for name, policy in (("social", result.social), ("revenue", result.revenue)):
+        for point in policy.curve:
+            row = rows.setdefault(point.threshold, {"threshold": point.threshold, "toll": point.toll})
+            row.update({f"{name}_rate": point.rate, f"{name}_upper_bound": point.upper_bound})
+    return Table.of(rows[n] for n in sorted(rows))

@@ -55,7 +55,7 @@ def _draw_curves(axes: Axes, answer: Answer) -> None:
         axes.plot(policy.threshold, policy.rate, marker, color=colour, markersize=10, mec=BLACK, label=chosen)
     selfish = answer.result.individual.threshold
     axes.axvline(selfish, color=BLACK, linestyle=":", linewidth=1, label=f"individual threshold {selfish}")
-    if thresholds[-1] > 200:
+    if max(selfish, *thresholds, 0) > 200:
         axes.set_xscale("symlog", linthresh=1, linscale=0.3)
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

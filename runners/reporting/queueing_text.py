@@ -58,6 +58,7 @@ def _toll(answer: Answer, policy: Policy) -> str:
 def _advice(answer: Answer) -> Iterator[str]:
     result, policies = answer.result, answer.policies
     selfish = result.individual.threshold
+    income = answer.queue.reward * answer.queue.arrival_rate.max()
     yield "Customers join while fewer than the threshold are in the system."
     yield f"Rates are {rate_unit(answer)}: the owner's income for revenue, else the customers' net benefit."
     if selfish == 0:
@@ -71,6 +72,8 @@ def _advice(answer: Answer) -> Iterator[str]:
             yield f"The {name} threshold is above the individual one: it takes a subsidy of {amount} each."
         elif policies[name].threshold == selfish > 0 and name == "social":
             yield "Customers keep to the social threshold by themselves, so no toll is needed for it."
+    if answer.uncertain and answer.searched and selfish > 1 and result.social.upper_bound <= 1e-9 * income:
+        yield "Within this radius nobody need arrive, so thresholds tie at rate 0; try a smaller radius."
     if "single_toll" in policies:
         yield "Revenue lets the toll follow the service rate; single toll is the best with one toll for all."
     if not answer.searched:
@@ -87,7 +90,7 @@ def _evidence(answer: Answer) -> Iterator[str]:
         policy = answer.policies[name]
         sos = policy.sos
         verdict = sos and f"{'checked' if sos.certified else 'failed'} ({sos.solver}, degree {sos.degree})"
-        direct = None if answer.result.method == "sos" and sos else f"{policy.rate:.8g}"
+        direct = None if answer.result.method == "sos" and sos and sos.certified else f"{policy.rate:.8g}"
         bound = None if sos is None or sos.bound is None else f"{sos.bound:.8g}"
         rows.append([name, direct, bound, f"{policy.upper_bound:.8g}", verdict])
     columns = ["worst case", "at least (direct)", "at least (SOS)", "at most", "SOS certificate"]

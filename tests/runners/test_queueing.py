@@ -131,3 +131,17 @@ def test_the_baseline_of_the_benchmark_solves_the_same_problem(cli):
         "measurements"
     ]
     assert speed["value"] > 0 and difference["met"]
+
+
+def test_a_sweep_of_the_radius(cli):
+    ran = cli(
+        "queue", "queue_robust_arrival", "--sweep", "radius=0,0.3", "--method", "direct", "--workers", 1
+    )
+    assert ran.code == 0 and "26.5333" in ran.out and "21.1045" in ran.out
+
+
+def test_a_radius_that_empties_the_queue_is_pointed_out(cli):
+    wide, narrow = (
+        cli("queue", "queue_robust_arrival", "--radius", e, "--method", "direct").out for e in (2, 1)
+    )
+    assert "smaller radius" in wide and "smaller radius" not in narrow

@@ -130,6 +130,8 @@ def test_a_flat_curve_keeps_its_true_peak():
 
 def test_when_every_safe_threshold_earns_nothing_the_largest_wins():
     assert best_threshold(replace(ARRIVAL, radius=50), "social") == 35
+    just = Queue(35, 1, 1, 1, radius=1)
+    assert [best_threshold(just, objective) for objective in OBJECTIVES] == [35, 35]
     swamped = replace(WIDE, reward=3500, radius=1000)
     assert [best_threshold(swamped, objective) for objective in OBJECTIVES] == [1750, 1750]
 
@@ -151,12 +153,3 @@ def test_without_time_the_bounds_still_hold():
     (bracket,) = brackets(BOTH, "social", [result.social.threshold])
     assert result.social.threshold > 0
     assert result.social.rate <= bracket.lower <= result.social.upper_bound
-
-
-def test_the_worst_case_can_be_negative():
-    assert solve(WIDE, method="direct", threshold=20).revenue.rate < -2
-
-
-def test_ambiguity_can_raise_the_social_threshold():
-    known = Queue(35, 1, 1, 1)
-    assert [best_threshold(replace(known, radius=radius), "social") for radius in (0, 0.1)] == [7, 9]

@@ -87,7 +87,7 @@ def test_a_false_certificate_is_caught_and_repaired(monkeypatch):
 
 def test_auto_leaves_slow_programs_alone_and_says_so():
     result = solve(Queue(8, 1, np.linspace(0.5, 2, 300), 1, radius=0.1))
-    assert result.social.sos is None and "not confirmed" in result.notes[0]
+    assert result.social.sos is None and "Too large to confirm" in result.notes[0]
 
 
 def test_a_program_too_large_is_refused():

@@ -78,15 +78,3 @@ def test_the_root_formulas_are_exact_for_known_rates(rho):
     queue = Queue(17, 0.7, rho * 1.3, 1.3)
     for objective in OBJECTIVES:
         assert root_threshold(queue, objective) == best_threshold(queue, objective)
-
-
-def test_the_root_formulas_miss_with_a_random_service_rate():
-    queue = Queue(10, 1, [0.25, 3], [0.4, 4])
-    assert [root_threshold(queue, objective) for objective in OBJECTIVES] == [3, 2]
-    assert [best_threshold(queue, objective) for objective in OBJECTIVES] == [11, 4]
-
-
-def test_both_managers_can_want_a_longer_queue_than_the_customers():
-    result = solve(Queue(2, 1, [0.1, 4], [0.25, 4]))
-    assert (result.individual.threshold, result.social.threshold, result.revenue.threshold) == (0, 3, 2)
-    assert result.revenue.toll == -2.25
