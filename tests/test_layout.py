@@ -1,0 +1,66 @@
+"""The layers of docs/architecture.md."""
+
+import ast
+import configparser
+from importlib.util import resolve_name
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+SOURCES = [path for top in ("models", "runners", "instances") for path in sorted((ROOT / top).rglob("*.py"))]
+PROBLEMS = ("routing", "clustering", "queueing")
+
+
+def package_of(path):
+    return ".".join(("boundwise", *path.parent.relative_to(ROOT).parts))
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package_of(path))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def importers(prefix):
+    found = (
+        path for path in SOURCES if any(f"{name}.".startswith(f"{prefix}.") for name in imports_of(path))
+    )
+    return {path.relative_to(ROOT).as_posix() for path in found}
+
+
+def outside(paths, *folders):
+    return {path for path in paths if not path.startswith(folders)}
+
+
+def test_imports_point_one_way():
+    assert not outside(importers("boundwise.runners"), "runners/")
+    assert not outside(importers("boundwise.instances"), "runners/", "instances/")
+    for problem in PROBLEMS:
+        users = importers(f"boundwise.models.{problem}")
+        assert users and not outside(users, "runners/", "instances/", f"models/{problem}/")
+
+
+def test_only_the_lowering_and_its_reader_import_kernel():
+    users = importers("pyomo.kernel") | importers("pyomo.core.kernel")
+    assert users == {"models/conic/lowering.py", "models/conic/kernel_reader.py"}
+
+
+def test_peers_are_for_benchmarks_only():
+    assert not outside(importers("cvxpy") | importers("ciw"), "runners/benchmarks/")
+
+
+def test_models_print_nothing_and_open_no_file():
+    for path in (ROOT / "models").rglob("*.py"):
+        calls = (
+            node.func for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)
+        )
+        assert not {getattr(call, "id", None) for call in calls} & {"print", "open"}, path
+
+
+def test_setup_lists_every_package():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    packages = {package_of(path) for path in SOURCES if path.name == "__init__.py"}
+    assert set(setup["options"]["packages"].split()) == packages
