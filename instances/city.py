@@ -25,14 +25,15 @@ def city(roads: int = 10_000, *, seed: int = 0) -> Network:
     if roads < 8:
         raise InputError(f"a city has at least 8 roads, not {roads}", field="roads")
     random = np.random.default_rng(seed)
-    side = math.ceil(0.5 + math.sqrt(0.25 + roads / (3.7 if roads > 100 else 4)))
+    # A whole grid has 4 side (side - 1) roads. All but the smallest start larger, and lose some blocks.
+    side = math.ceil(0.5 + math.sqrt(roads / 3.7)) if roads >= 100 else round(0.5 + math.sqrt(roads / 4))
     row, column = np.divmod(np.arange(side * side), side)
     places = BLOCK_KM * (np.column_stack([column, row]) + random.uniform(-0.28, 0.28, (side * side, 2)))
 
     east, north = np.flatnonzero(column < side - 1), np.flatnonzero(row < side - 1)
     # Only blocks of local east-west streets go, so the avenues and the first street hold the city together.
     local = np.flatnonzero(_street_class(row[east]) == 0)
-    surplus = min(len(east) + len(north) - roads // 2, len(local) // 2)
+    surplus = np.clip(len(east) + len(north) - roads // 2, 0, len(local) // 2)
     east = np.delete(east, random.choice(local, surplus, replace=False))
 
     start, end = np.concatenate([east, north]), np.concatenate([east + 1, north + side])

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from .clock import Deadline
 from .errors import SolverError
 from .solvers import Solvers
 
@@ -29,12 +30,13 @@ class _Dialect:
     time_limit: str | None = None
     exact: Mapping[str, Any] = field(default_factory=dict)
     whole_seconds: bool = False
+    gives_no_reason: bool = False  # for stopping without a solution
     rounds_bound: bool = False  # Pyomo reads the bound from a log, rounded and always as for a minimum
 
 
 _DIALECTS = {
     "highs": _Dialect("time_limit", {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}),
-    "glpk": _Dialect("tmlim", whole_seconds=True),
+    "glpk": _Dialect("tmlim", whole_seconds=True, gives_no_reason=True),
     "cbc": _Dialect("seconds", {"ratioGap": 0, "increment": 1e-9, "timeMode": "elapsed"}, rounds_bound=True),
     "gurobi": _Dialect("TimeLimit", {"MIPGap": 0}),
     "cplex": _Dialect("timelimit", {"mip_tolerances_mipgap": 0}),
@@ -42,12 +44,15 @@ _DIALECTS = {
     "xpress": _Dialect("timelimit", {"miprelstop": 0}),
 }
 
+_LONGEST_LIMIT = 1e6  # seconds; GLPK counts milliseconds in 32 bits
+
+_UNDECIDED = "infeasible or unbounded"
 _STATUS = {
     "optimal": "optimal",
     "globallyOptimal": "optimal",
     "infeasible": "infeasible",
-    "infeasibleOrUnbounded": "infeasible",
-    "unbounded": "unbounded",
+    "infeasibleOrUnbounded": _UNDECIDED,
+    "unbounded": _UNDECIDED,  # it may be only the relaxation that has solutions
     "feasible": "time_limit",
     "maxTimeLimit": "time_limit",
     "maxIterations": "time_limit",
@@ -74,7 +79,7 @@ def require_solver(name: str) -> Any:
     """Pyomo's interface to a solver, or a SolverError that says how to get it."""
     import pyomo.environ as pyo
 
-    with _quiet():
+    with quiet():
         try:
             solver = pyo.SolverFactory(name)
             if solver.available(exception_flag=False):
@@ -89,48 +94,81 @@ def require_solver(name: str) -> Any:
 def solve_milp(
     instance: Any, *, solvers: Solvers | None = None, time_limit: float | None = None
 ) -> MilpOutcome:
-    """Solve to a zero gap, unless the solver's options say otherwise, and load the solution."""
-    solvers = solvers or Solvers()
+    """Solve to a zero gap, unless the solver's options say otherwise, and load the solution.
+
+    A model without an objective is given the objective 0.
+    """
+    solvers, deadline = solvers or Solvers(), Deadline(time_limit)
+    if _objective(instance) is None:
+        with _zero_objective(instance):
+            return solve_milp(instance, solvers=solvers, time_limit=time_limit)
+    outcome = _run(instance, solvers, deadline)
+    if outcome.status != _UNDECIDED:
+        return outcome
+    # Without its objective, an unbounded model has a solution and an infeasible one still has none.
+    trial = instance.clone()
+    _objective(trial).deactivate()
+    with _zero_objective(trial):
+        found = _run(trial, solvers, deadline)
+    status = {"optimal": "unbounded", _UNDECIDED: "infeasible"}.get(found.status, found.status)
+    return MilpOutcome(status, None, None, solvers.milp)
+
+
+def _run(instance: Any, solvers: Solvers, deadline: Deadline) -> MilpOutcome:
     name = solvers.milp
     solver = require_solver(name)
     dialect = _DIALECTS.get(_family(name), _Dialect())
     options = {**dialect.exact, **solvers.options_for(name)}
     keywords: dict[str, Any] = {"load_solutions": False, "options": options}
-    limited = False
-    if time_limit is not None and math.isfinite(time_limit):
-        limited, seconds = True, max(time_limit, 0.01)
-        if dialect.time_limit:
-            seconds = min(seconds, float(options.get(dialect.time_limit, 1e6)))
-            options[dialect.time_limit] = math.ceil(seconds) if dialect.whole_seconds else seconds
-        else:
-            keywords["timelimit"] = seconds
-    with _quiet():
+    seconds = min(max(deadline.remaining, 0.01), float(options.get(dialect.time_limit or "", math.inf)))
+    if seconds < _LONGEST_LIMIT and dialect.time_limit:
+        options[dialect.time_limit] = math.ceil(seconds) if dialect.whole_seconds else seconds
+    elif seconds < _LONGEST_LIMIT:
+        keywords["timelimit"] = seconds
+    allowed = Deadline(0.9 * seconds)
+    with quiet():
         try:
             results = solver.solve(instance, **keywords)
         except Exception as error:
             raise SolverError(f"the solver {name!r} failed: {error}") from error
-        return _outcome(instance, results, name, dialect, limited)
+        return _outcome(instance, results, name, dialect, allowed.expired)
 
 
-def _outcome(instance: Any, results: Any, name: str, dialect: _Dialect, limited: bool) -> MilpOutcome:
+def _outcome(instance: Any, results: Any, name: str, dialect: _Dialect, late: bool) -> MilpOutcome:
     import pyomo.environ as pyo
 
     condition = str(results.solver.termination_condition)
-    # GLPK gives no reason when its time ends before it has a solution.
-    status = _STATUS.get(condition, "time_limit" if limited and condition == "other" else None)
-    if status is None:
+    if condition == "other" and dialect.gives_no_reason:
+        return MilpOutcome("time_limit" if late else _UNDECIDED, None, None, name)
+    if condition not in _STATUS:
         raise SolverError(f"the solver {name!r} stopped without an answer: {condition}")
-    if status in ("infeasible", "unbounded"):
+    status, goal, objective = _STATUS[condition], _objective(instance), None
+    if status in ("infeasible", _UNDECIDED):
         return MilpOutcome(status, None, None, name)
-    goal = next(instance.component_data_objects(pyo.Objective, active=True))
-    objective = None
-    if len(results.solution) and condition not in ("intermediateNonInteger", "other"):
+    if len(results.solution) and condition != "intermediateNonInteger":
         instance.solutions.load_from(results)
         objective = pyo.value(goal, exception=False)
     bound = _bound(results.problem, goal.sense == pyo.minimize, dialect)
     if status == "optimal" and (bound is None or dialect.rounds_bound):
         bound = objective
     return MilpOutcome(status, objective, bound, name)
+
+
+def _objective(instance: Any) -> Any:
+    import pyomo.environ as pyo
+
+    return next(instance.component_data_objects(pyo.Objective, active=True), None)
+
+
+@contextmanager
+def _zero_objective(instance: Any) -> Iterator[None]:
+    import pyomo.environ as pyo
+
+    instance.add_component("_zero_objective", pyo.Objective(expr=0.0))
+    try:
+        yield
+    finally:
+        instance.del_component("_zero_objective")
 
 
 def _bound(problem: Any, minimising: bool, dialect: _Dialect) -> float | None:
@@ -148,7 +186,7 @@ def _family(name: str) -> str:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """Hold back Pyomo's log, since each fault reaches the user as one error."""
     logger = logging.getLogger("pyomo")
     level = logger.level

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ..clock import Deadline
 from .graph import Graph
@@ -57,7 +56,7 @@ def _perfect_information(graph: Graph, source: int, samples: int, seed: int, dea
     while len(shortest) < samples and not (deadline.expired and len(shortest) >= _FEWEST_SAMPLES):
         times = np.where(random.random(len(network)) < network.prob_low, network.time_low, network.time_high)
         limit = times[fixed_route].sum() * (1 + 1e-9)
-        shortest.append(dijkstra(graph.forward.matrix(times), indices=source, limit=limit)[graph.target])
+        shortest.append(graph.times_from(source, times, limit)[graph.target])
     mean, days = float(np.mean(shortest)), len(shortest)
     margin = float(stdtrit(days - 1, 0.975) * np.std(shortest, ddof=1)) / math.sqrt(days)
     return Baseline("perfect-information", mean, (max(0.0, mean - margin), mean + margin), days)

@@ -20,7 +20,7 @@ from .search.ladder import quick_bound
 from .search.levels import RELUCTANCE
 from .trip import Trip
 
-MOST_CHOICES = 10**7
+MOST_CHOICES = 2_000_000
 
 # An expected time, and a function that builds its plan: few plans are ever wanted.
 Option = tuple[float, Callable[[], Move]]
@@ -50,8 +50,7 @@ class _Enumeration:
         self.trip, self.deadline = trip, deadline
         self.network, self.target = trip.graph.network, trip.graph.target
         self.paths = Paths(trip.graph)
-        reachable = np.isfinite(trip.from_source)[self.network.tail]
-        roads = np.flatnonzero(trip.graph.watchable & reachable)
+        roads = np.flatnonzero(trip.graph.watchable & trip.graph.on_the_way(trip.source))
         self.roads = list(zip(roads.tolist(), self.network.tail[roads].tolist(), strict=True))
 
     def options(self, node: int, looks: int, jams: Jams) -> Iterator[Option]:

@@ -31,11 +31,12 @@ class Lazy(dict[Key, Value]):
 class Star:
     """Roads grouped by the node at one end: `roads[start[n]:start[n + 1]]` meet node n."""
 
-    def __init__(self, roads: Indices, near: Indices, far: Indices, nodes: int) -> None:
+    def __init__(self, roads: Indices, near: np.ndarray, far: Indices, nodes: int) -> None:
         self.roads = roads.astype(np.intp)
         self.far = far[self.roads]
         self.start = np.zeros(nodes + 1, dtype=np.int32)
-        np.cumsum(np.bincount(near[self.roads], minlength=nodes), out=self.start[1:])
+        ends = near if len(roads) == len(near) else near[self.roads]
+        np.cumsum(np.bincount(ends, minlength=nodes), out=self.start[1:])
 
     def at(self, node: int) -> list[int]:
         return self.roads[self.start[node] : self.start[node + 1]].tolist()
@@ -55,13 +56,15 @@ class Graph:
 
     def __init__(self, network: Network, target: int) -> None:
         self.network, self.target = network, target
-        tail, head, nodes = network.tail, network.head, len(network.nodes)
+        # NumPy indexes fastest with its own index type.
+        self.tail, self.head = tail, head = network.tail.astype(np.intp), network.head.astype(np.intp)
+        nodes = len(network.nodes)
         self.usable: Flags = tail != head
         if network.zones is not None:
             self.usable &= ~(network.zones[head] & (head != target))
             self.usable &= ~(network.zones[tail] & (tail == target))
-        self.forward = Star(self._only_usable(network._by_tail), tail, head, nodes)
-        self.backward = Star(self._only_usable(network._by_head), head, tail, nodes)
+        self.forward = Star(self._only_usable(network._by_tail), tail, network.head, nodes)
+        self.backward = Star(self._only_usable(network._by_head), head, network.tail, nodes)
         self.mean = mean_times(network)
         self.to_go, self._next_node = dijkstra(
             self.backward.matrix(self.mean), indices=target, return_predecessors=True
@@ -79,7 +82,7 @@ class Graph:
 
     def next_road(self, node: int) -> int:
         """The first road of the best fixed route from a node."""
-        return self.best_road(node, self._next_node[node], self.mean)
+        return self.best_road(node, self._next_node.item(node), self.mean)
 
     def fixed_route(self, node: int) -> list[int]:
         roads = []
@@ -90,12 +93,11 @@ class Graph:
 
     def best_road(self, start: int, end: int, times: Floats) -> int:
         """The quickest of the roads that join two nodes."""
-        head = self.network.head
-        roads = [road for road in self.leaving[start] if head[road] == end]
+        roads = [road for road in self.leaving[start] if self.head.item(road) == end]
         return roads[0] if len(roads) == 1 else min(roads, key=times.__getitem__)
 
-    def times_from(self, source: int, times: Floats) -> Floats:
-        return dijkstra(self.forward.matrix(times), indices=source)
+    def times_from(self, source: int, times: Floats, limit: float = np.inf) -> Floats:
+        return dijkstra(self.forward.matrix(times), indices=source, limit=limit)
 
     def times_to_target(self, times: Floats) -> Floats:
         return dijkstra(self.backward.matrix(times), indices=self.target)
@@ -120,7 +122,7 @@ class Graph:
 
     def on_the_way(self, source: int) -> Flags:
         """The roads that a trip can drive before it first reaches the target."""
-        tail, head = self.network.tail, self.network.head
+        tail, head = self.tail, self.head
         before = tail != self.target
         reached = self.times_from(source, np.where(before, 0.0, np.inf)) == 0
         return self.usable & before & reached[tail] & np.isfinite(self.to_go)[head]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ..clock import Deadline
 from ..errors import InputError, SolverError, TooLargeError
@@ -24,6 +25,7 @@ MOST_SCANS = 10**8  # of a road, by the shortest-path runs that give the coeffic
 MOST_ROADS = 100_000
 _UNPRUNED_ROADS = 200  # a network this small is shown whole
 _TOLERANCE = 1e-6
+_FLOWS = (series_unforced, parallel)
 
 
 def solve(trip: Trip, solvers: Solvers, deadline: Deadline, progress: Callable[[str], None]) -> Found:
@@ -38,11 +40,16 @@ def solve(trip: Trip, solvers: Solvers, deadline: Deadline, progress: Callable[[
     # The solvers' tolerances are absolute, so the fixed route is made to take about a thousand units.
     unit = 2.0 ** (math.frexp(trip.fixed_time)[1] - 10)
     progress("building the integer program")
+    started = deadline.elapsed
     instance = program.instantiate(unit)
-    if deadline.expired:
+    if program.module in _FLOWS:
+        _relax(instance)
+    # Handing the model over takes about twice as long as building it, and the solver's clock omits that.
+    seconds = deadline.remaining - 2 * (deadline.elapsed - started)
+    if seconds <= 0:
         return Found(plans, floor)
     progress(f"solving with {solvers.milp}")
-    outcome = solve_milp(instance, solvers=solvers, time_limit=deadline.remaining)
+    outcome = solve_milp(instance, solvers=solvers, time_limit=seconds)
     if outcome.status not in ("optimal", "time_limit"):
         raise SolverError(f"the solver {outcome.solver!r} calls a feasible program {outcome.status}")
     if outcome.objective is not None:
@@ -54,6 +61,15 @@ def solve(trip: Trip, solvers: Solvers, deadline: Deadline, progress: Callable[[
 
 def instantiate(trip: Trip) -> Any:
     return _Program.for_trip(trip).instantiate(1.0)
+
+
+def _relax(instance: Any) -> None:
+    """Drop integrality, which spares the solver a long search for binaries that match the flow.
+
+    The flow programs are Markov decision processes: any action with flow in an optimum is optimal.
+    """
+    for variable in instance.component_data_objects(pyo.Var):
+        variable.domain = pyo.UnitInterval
 
 
 def _true_time(trip: Trip, plan: Move) -> float:
@@ -77,6 +93,7 @@ class _Program:
         large = len(graph.network) > _UNPRUNED_ROADS and trip.source != graph.target
         kept = pruning.kept(trip) if large else np.ones(len(graph.network), dtype=bool)
         candidates = None
+        decode: Callable[[Any], Move]
         if trip.looks == 1:
             module, decode = single, decoding.single
             if large:
@@ -137,7 +154,7 @@ def _check_size(trip: Trip, roads: np.ndarray, candidates: np.ndarray | None) ->
         if size > limit:
             amount = f"{size:,}" if size < 10**12 else "over 10^12"
             raise TooLargeError(
-                f"the integer program would need {amount} {what}, and its limit is {limit:,}; use --method dp"
+                f"the integer program could need {amount} {what}, and its limit is {limit:,}; use --method dp"
             )
 
 

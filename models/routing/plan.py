@@ -42,11 +42,16 @@ class TimeUp(Exception):
 
 @dataclass(frozen=True)
 class Found:
-    """What a method returns: plans to choose from, and a lower bound unless it proved one optimal."""
+    """What a method returns: plans to choose from, and a lower bound unless it proved one optimal.
+
+    The `lesser` plans are slower as the method counts. One may yet be quicker in truth, if it drives
+    a road again after finding it clear.
+    """
 
     plans: Sequence[Move]
     bound: float | None = None
     solver: str | None = None
+    lesser: Sequence[Move] = ()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from . import enumeration, pruning
 from .baseline import find_baseline
 from .graph import Graph
 from .interchange import as_network
-from .plan import Evaluation, Found, Move, Step, evaluate, to_steps
+from .plan import Evaluation, Found, Step, evaluate, to_steps
 from .results import Baseline, Pruning, Route
 from .search import ladder
 from .search.levels import RELUCTANCE
@@ -55,9 +56,9 @@ class Planner:
         require_count("samples", samples)
         require_count("seed", seed)
         network, trip = self.network, self._trip(source, policy, adjustments)
-        pruned = Pruning(len(network), int(pruning.kept(trip).sum()), int(pruning.critical(trip).sum()))
         found = _solve(trip, method, solvers, deadline, progress or _silence)
-        steps, evaluation = _quickest(trip, found.plans)
+        steps, evaluation = _quickest(trip, found, deadline)
+        candidates = pruning.critical(trip, hurried=deadline.expired)
         # The two sums round differently; a plan without a look is the fixed route.
         time = min(evaluation.time, trip.fixed_time) if len(steps) > 1 else trip.fixed_time
         bound = time if found.bound is None else min(found.bound, time)
@@ -79,7 +80,7 @@ class Planner:
             step_probabilities=evaluation.chances,
             spread=simulate(network, steps, samples, seed) if samples else None,
             baseline=floor,
-            pruning=pruned,
+            pruning=Pruning(len(network), int(pruning.kept(trip).sum()), int(candidates.sum())),
         )
 
     def _trip(self, source: Hashable, policy: str = "fixed", adjustments: int = 0) -> Trip:
@@ -171,17 +172,15 @@ def _solve(
     return (ladder if method == "dp" else enumeration).solve(trip, deadline, progress)
 
 
-def _quickest(trip: Trip, plans: Iterable[Move]) -> tuple[tuple[Step, ...], Evaluation]:
-    """The plan with the least true time; of equal ones, the first."""
+def _quickest(trip: Trip, found: Found, deadline: Deadline) -> tuple[tuple[Step, ...], Evaluation]:
+    """The plan with the least true time; of equal ones, that with the fewest steps."""
     network = trip.graph.network
-    options = (
-        (steps, evaluate(network, steps)) for steps in (to_steps(network, trip.source, p) for p in plans)
-    )
-    best = next(options)
-    for option in options:
-        if option[1].time * RELUCTANCE < best[1].time:
-            best = option
-    return best
+    lesser = (plan for plan in found.lesser if not deadline.expired)
+    described = (to_steps(network, trip.source, plan) for plan in chain(found.plans, lesser))
+    options = [(steps, evaluate(network, steps)) for steps in described]
+    least = min(evaluation.time for _, evaluation in options)
+    tied = (option for option in options if option[1].time <= least * RELUCTANCE)
+    return min(tied, key=lambda option: len(option[0]))
 
 
 def _silence(state: str) -> None:

@@ -11,19 +11,19 @@ from .network import Flags
 from .trip import Trip
 
 _ROUNDING = 1e-12
-_TABLED_LOOKS = 16  # past this, a bound that needs no table for each look
+_TABLED_LOOKS = 16  # past this, or in a hurry, a bound that needs no table for each look
 
 
-def critical(trip: Trip) -> Flags:
+def critical(trip: Trip, *, hurried: bool = False) -> Flags:
     """A first look at (u, v) must beat the fixed route:  E[s -> u] + floor of the look < E[s -> t]."""
     graph = trip.graph
     if not trip.looks:
         return np.zeros(len(graph.network), dtype=bool)
-    if trip.looks <= _TABLED_LOOKS:
+    if trip.looks <= (1 if hurried else _TABLED_LOOKS):
         floor = trip.floors.look(trip.looks)
     else:
-        floor = np.where(graph.watchable, graph.fastest + graph.fastest_to_go[graph.network.head], np.inf)
-    return trip.from_source[graph.network.tail] + floor < trip.fixed_time * (1 - _ROUNDING)
+        floor = np.where(graph.watchable, graph.fastest + graph.fastest_to_go[graph.head], np.inf)
+    return trip.from_source[graph.tail] + floor < trip.fixed_time * (1 - _ROUNDING)
 
 
 def kept(trip: Trip) -> Flags:
@@ -36,7 +36,7 @@ def _within_one_look(trip: Trip) -> Flags:
     A jammed branch is no slower than staying in the jam, and leaves the plan ahead of the fixed route.
     """
     graph, network = trip.graph, trip.graph.network
-    around = trip.from_source[network.tail] + graph.to_go[network.head]
+    around = trip.from_source[graph.tail] + graph.to_go[graph.head]
     roads = np.flatnonzero(critical(trip))
     prob = network.prob_low[roads]
     stay = around[roads] + network.time_high[roads]
@@ -59,8 +59,8 @@ def _within_reach(trip: Trip) -> Flags:
     prob = network.prob_low[graph.watchable]
     rarest = float(min(prob.min(), 1 - prob.max())) ** trip.looks
     best = graph.fastest_to_go[trip.source]
-    before = graph.times_from(trip.source, graph.fastest)[network.tail]
-    through = before + graph.fastest + graph.fastest_to_go[network.head]
+    before = graph.times_from(trip.source, graph.fastest)[graph.tail]
+    through = before + graph.fastest + graph.fastest_to_go[graph.head]
     possible = np.isfinite(through)
     excess = np.where(possible, through, best) - best
     return possible & (rarest * excess + best <= trip.fixed_time * (1 + _ROUNDING))

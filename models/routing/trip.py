@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 
+import numpy as np
+
 from ..errors import InputError
 from .graph import Graph, Lazy
 from .network import Floats
@@ -54,8 +56,10 @@ class Trip:
 
     @cached_property
     def from_source(self) -> Floats:
-        """The expected time to each node on the best fixed route."""
-        return self.graph.times_from(self.source, self.graph.mean)
+        """E[source -> node], capped at the whole trip's time: it serves only as a lower bound."""
+        return np.minimum(
+            self.graph.times_from(self.source, self.graph.mean, self.fixed_time), self.fixed_time
+        )
 
     def fixed_plan(self) -> Move:
         return drive(self.graph.fixed_route(self.source), ARRIVED)

@@ -24,13 +24,15 @@ _TARGETS = (("single", 1, 6), ("series-unforced", 7, 40), ("series-forced", 3, 1
 
 # Run in a fresh process for its peak memory: generate a city, then solve trips across it.
 _CITY_RUN = """
-import json, statistics, sys, time
+import json, math, statistics, sys, time
+import numpy as np
 from boundwise.instances.city import city
-from boundwise.instances.trips import random_trips
 from boundwise.models.routing import route
 roads, seed, trips, policy, looks = json.loads(sys.argv[1])
 network, times = city(roads, seed=seed), []
-for trip in random_trips(network, trips, seed):
+side = math.isqrt(len(network.nodes))
+for ends in (side * np.random.default_rng(seed).random((trips, 2, 2))).astype(int):
+    trip = ends @ [side, 1]
     start = time.perf_counter()
     route(network, *trip, policy=policy, adjustments=looks)
     times.append(time.perf_counter() - start)
@@ -59,9 +61,9 @@ def sydney(setup: Setup) -> Iterator[Measurement]:
 def enumeration(setup: Setup) -> Iterator[Measurement]:
     """Plain enumeration beside the dynamic program, on cities small enough for it."""
     cases = (
-        [(300, "single", 1), (60, "parallel", 2)]
+        [(300, "single", 1), (30, "parallel", 2)]
         if setup.quick
-        else [(5_000, "single", 1), (400, "parallel", 2)]
+        else [(5_000, "single", 1), (120, "parallel", 2)]
     )
     for roads, policy, looks in cases:
         network = city(roads, seed=setup.seed)
@@ -70,7 +72,8 @@ def enumeration(setup: Setup) -> Iterator[Measurement]:
         slow, enumerated = timed(partial(solve, method="enumerate", time_limit=None))
         fast, programmed = timed(solve, repeats=3)
         name = f"{len(network):,} roads, {policy}, k = {looks}"
-        detail = f"{slow:.2f} s, or {slow / _dijkstra_seconds(network, source):,.0f} Dijkstras; dp {1e3 * fast:.1f} ms"
+        multiple = slow / _dijkstra_seconds(network, source)
+        detail = f"{slow:.2f} s, or {multiple:,.0f} Dijkstras; dp {1e3 * fast:.1f} ms"
         yield Measurement(f"{name}: enumeration against dp", slow / fast, "times as long", detail=detail)
         difference = abs(enumerated.expected_time / programmed.expected_time - 1)
         yield Measurement(f"{name}: their answers differ by", difference, "relative", at_most=1e-9)
@@ -86,7 +89,7 @@ def whole_command(setup: Setup) -> Iterator[Measurement]:
 
 
 def growth(setup: Setup) -> Iterator[Measurement]:
-    """The same seed puts the trips at about the same relative places in both cities."""
+    """The trips start and end at the same relative places in both cities."""
     sizes, trips = ((10_000, 100_000), 3) if setup.quick else ((100_000, 1_000_000), 9)
     for policy, looks, _ in _TARGETS[:1] if setup.quick else _TARGETS:
         small, large = (

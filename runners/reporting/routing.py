@@ -147,10 +147,11 @@ def _twins(network: Network, roads: list[int]) -> dict[int, str]:
     """Words that tell each of these roads from others with the same ends, where there are any."""
     starts = np.zeros(len(network.nodes), dtype=bool)
     starts[network.tail[roads]] = True
-    nearby = np.flatnonzero(starts[network.tail])
+    nearby = np.flatnonzero(starts.take(network.tail))
+    pairs = network.tail[nearby].astype(np.int64) * len(starts) + network.head[nearby]
     groups = defaultdict(list)
-    for road, *ends in np.column_stack([nearby, network.tail[nearby], network.head[nearby]]).tolist():
-        groups[tuple(ends)].append(road)
+    for road, pair in zip(nearby.tolist(), pairs.tolist(), strict=True):
+        groups[pair].append(road)
     return {
         road: f" [road {copy} of {len(group)}]"
         for group in groups.values()

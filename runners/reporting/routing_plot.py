@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
+from scipy.spatial.distance import pdist
 
 from ...models.routing import Network, Route
 from .figures import BLACK, BLUE, GREY, ORANGE, VERMILION, new_figure
 from .routing import headline, verdict
 from .routing_layout import lay_out
 
-_DIAGRAM_NODES, _DIAGRAM_ROADS, _LABELLED_ROADS = 40, 130, 24
+_NAMED_NODES, _DIAGRAM_ROADS, _LABELLED_ROADS = 60, 100, 24
 _CLOSE_UPS, _NUMBERED_LOOKS = 3, 20
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -34,14 +37,15 @@ _ENDS = {"start": ("s", 8), "target": ("*", 15)}
 
 def draw(network: Network, route: Route) -> Figure:
     scene = _Scene.of(network, route)
-    if len(network.nodes) <= _DIAGRAM_NODES and len(network) <= _DIAGRAM_ROADS:
+    if scene.is_diagram:
         figure = new_figure(8, 5.6)
         main = figure.add_subplot()
         _diagram(main, scene)
     else:
         figure, main = _map(scene)
     _label_axes(main, scene)
-    times = f"expected time {route.expected_time:.6g} ({verdict(route)}); fixed route {route.fixed_route_time:.6g}"
+    times = f"expected time {route.expected_time:.6g} ({verdict(route)})"
+    times += f"; fixed route {route.fixed_route_time:.6g}"
     figure.suptitle(f"{headline(route)}\n{times}", fontsize=11, wrap=True)
     handles = [Line2D([], [], label=role, **_STYLES[role]) for role in reversed(_STYLES) if scene.roads[role]]
     handles += [Line2D([], [], label=end, **_end_style(end)) for end in _ENDS]
@@ -51,7 +55,7 @@ def draw(network: Network, route: Route) -> Figure:
 
 @dataclass(frozen=True)
 class _Scene:
-    """`roads` lists the roads by their role. `looks` has the steps that look at each road, likeliest first."""
+    """`roads` are listed by role. `looks` has the steps that look at each road, likeliest first."""
 
     network: Network
     route: Route
@@ -66,10 +70,12 @@ class _Scene:
         roles = {road: _DETOUR for step in steps for road in step.roads}
         roles |= dict.fromkeys(_all_clear(route, 0), _CLEAR)
         looks: dict[int, list[int]] = {}
-        for place in sorted(range(len(steps)), key=lambda place: -route.step_probabilities[place]):
-            if (road := steps[place].observe_road) is not None:
-                looks.setdefault(road, []).append(place)
-                roles[road] = _WATCHED
+        for place, step in enumerate(steps):
+            if step.observe_road is not None:
+                looks.setdefault(step.observe_road, []).append(place)
+                roles[step.observe_road] = _WATCHED
+        chances = np.array(route.step_probabilities)
+        looks = dict(sorted(looks.items(), key=lambda look: -chances[look[1]].sum()))
         roads = {role: [road for road in roles if roles[road] == role] for role in _STYLES}
         roads[_OTHER] = np.setdiff1d(np.arange(len(network)), list(roles)).tolist()
         source, target = network.node(route.source), network.node(route.target)
@@ -86,9 +92,19 @@ class _Scene:
     def place(self, name: str) -> np.ndarray:
         return self.places[self.network.node(name)]
 
+    @cached_property
+    def is_diagram(self) -> bool:
+        """Whether there is room to draw each node as a circle and each road as an arrow."""
+        if len(self.network.nodes) > _NAMED_NODES or len(self.network) > _DIAGRAM_ROADS:
+            return False
+        distances = pdist(self.places[~np.isnan(self.places).any(axis=1)])
+        return bool(distances.min(initial=np.inf) >= 0.1 * distances.max(initial=0))
+
     @property
     def aspect(self) -> float:
         """How much longer a unit of y is than a unit of x."""
+        if self.schematic and self.is_diagram:
+            return 0.65  # labels are wider than they are tall
         if self.schematic or not self.network.geographic:
             return 1.0
         return 1 / max(0.05, np.cos(np.radians(self.place(self.route.source)[1])))
@@ -124,7 +140,8 @@ def _diagram(axes: Axes, scene: _Scene) -> None:
             box = {"boxstyle": "circle" if len(name) < 4 else "round", "facecolor": "white", "linewidth": 0.8}
             axes.annotate(name, place, ha="center", va="center", fontsize=9, bbox=box, zorder=6)
         if name in ends_at:
-            _mark_end(axes, place, ends_at[name], lift=19)
+            side = -1 if place[0] <= np.nanmean(places[:, 0]) else 1
+            _mark_end(axes, place, ends_at[name], shift=side * (18 + 2.5 * len(name)))
     _frame(axes, places[~np.isnan(places).any(axis=1)], scene.aspect, margin=0.12)
 
 
@@ -143,8 +160,9 @@ def _label_road(axes: Axes, scene: _Scene, road: int, place: np.ndarray) -> None
 
 
 def _map(scene: _Scene) -> tuple[Figure, Axes]:
-    close_ups = sorted(list(scene.looks)[:_CLOSE_UPS], key=scene.looks.__getitem__)
-    figure = new_figure(9, 8 if close_ups else 6)
+    wanted = _CLOSE_UPS if len(scene.places) > _NAMED_NODES else 0
+    close_ups = sorted(list(scene.looks)[:wanted], key=scene.looks.__getitem__)
+    figure = new_figure(9, 8 if close_ups else 7)
     if close_ups:
         grid = figure.add_gridspec(2, len(close_ups), height_ratios=[2.2, 1])
         main = figure.add_subplot(grid[0, :])
@@ -169,7 +187,7 @@ def _close_up(axes: Axes, scene: _Scene, road: int) -> None:
             break
     _streets(axes, scene, scene.segments(detour).reshape(-1, 2), margin=0.3)
     axes.set(xticks=[], yticks=[])
-    axes.set_title(f"Step {_step_numbers(scene, road)}: look at {' → '.join(network.ends(road))}", fontsize=8)
+    axes.set_title(f"Step {_step_numbers(scene, road)}: {' → '.join(network.ends(road))}", fontsize=8)
 
 
 def _streets(axes: Axes, scene: _Scene, focus: np.ndarray, margin: float) -> None:
@@ -180,21 +198,41 @@ def _streets(axes: Axes, scene: _Scene, focus: np.ndarray, margin: float) -> Non
         lines = LineCollection(list(segments[near & ~np.isnan(segments).any(axis=(1, 2))]), **_STYLES[role])
         lines.set_rasterized(len(lines.get_paths()) > 20_000)
         axes.add_collection(lines, autolim=False)
-    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": VERMILION, "linewidth": 0.8}
-    for count, road in enumerate(list(scene.looks)[:_NUMBERED_LOOKS]):
-        start = scene.places[scene.network.tail[road]]
-        axes.plot(*start, "o", color="white", markeredgecolor=VERMILION, markersize=5, zorder=5)
-        offset = ((-14, 14), (14, -14), (14, 14), (-14, -14))[count % 4]
-        words = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 7, "bbox": box}
-        leader = {"arrowstyle": "-", "color": VERMILION, "linewidth": 0.6}
-        axes.annotate(_step_numbers(scene, road), start, offset, arrowprops=leader, zorder=7, **words)
+    if len(scene.places) <= _NAMED_NODES:
+        for name, place in zip(scene.network.nodes, scene.places, strict=True):
+            axes.annotate(name, place, (4, 3), textcoords="offset points", fontsize=7, zorder=6)
+    for road in list(scene.looks)[:_NUMBERED_LOOKS]:
+        _number_look(axes, scene, road)
     _mark_end(axes, scene.place(scene.route.source), "start")
     _mark_end(axes, scene.place(scene.route.target), "target")
     _frame(axes, focus, scene.aspect, margin)
 
 
+def _number_look(axes: Axes, scene: _Scene, road: int) -> None:
+    """Ring the node where the driver looks, and label the road on the side away from its detour."""
+    start, end = scene.segments([road])[0]
+    axes.plot(*start, "o", color="white", markeredgecolor=VERMILION, markersize=5, zorder=5)
+    dx, dy = (end - start) * [1, scene.aspect]
+    side = np.array([-dy, dx]) / np.hypot(dx, dy) if dx or dy else np.array([0.0, 1.0])
+    detour = _all_clear(scene.route, scene.route.steps[scene.looks[road][0]].if_high)[:1]
+    if detour and (scene.places[scene.network.head[detour[0]]] - start) @ side > 0:
+        side = -side
+    axes.annotate(
+        _step_numbers(scene, road),
+        tuple((start + end) / 2),
+        tuple(side * [22, 16]),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize=7,
+        bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": VERMILION, "linewidth": 0.8},
+        arrowprops={"arrowstyle": "-", "color": VERMILION, "linewidth": 0.6},
+        zorder=7,
+    )
+
+
 def _step_numbers(scene: _Scene, road: int) -> str:
-    steps = sorted(scene.looks[road])
+    steps = scene.looks[road]
     return ", ".join(str(step + 1) for step in steps[:3]) + (", …" if len(steps) > 3 else "")
 
 
@@ -203,11 +241,9 @@ def _end_style(end: str) -> dict[str, Any]:
     return {"marker": marker, "markersize": size, "color": BLACK, "markeredgecolor": "white", "linestyle": ""}
 
 
-def _mark_end(axes: Axes, place: np.ndarray, end: str, lift: float = 0.0) -> None:
-    """Mark the start or the target, `lift` points above its node."""
-    from matplotlib.transforms import offset_copy
-
-    transform = offset_copy(axes.transData, axes.get_figure(root=True), y=lift, units="points")
+def _mark_end(axes: Axes, place: np.ndarray, end: str, shift: float = 0.0) -> None:
+    """Mark the start or the target, `shift` points to the right of its node."""
+    transform = offset_copy(axes.transData, axes.get_figure(root=True), x=shift, units="points")
     axes.add_artist(Line2D(place[:1], place[1:], transform=transform, zorder=6, **_end_style(end)))
 
 
@@ -221,7 +257,7 @@ def _frame(axes: Axes, points: np.ndarray, aspect: float, margin: float) -> None
 
 def _label_axes(axes: Axes, scene: _Scene) -> None:
     key = "Roads show the time when clear or jammed, and the probability p of being clear."
-    labelled = len(scene.network) <= _LABELLED_ROADS
+    labelled = scene.is_diagram and len(scene.network) <= _LABELLED_ROADS
     if scene.schematic:
         axes.set(xticks=[], yticks=[])
         axes.set_xlabel(f"Automatic layout, not to scale. {key if labelled else ''}", fontsize=8)

@@ -67,3 +67,17 @@ def test_a_missing_solver_is_one_message(caplog):
     with pytest.raises(SolverError, match="'no_such_solver' is not installed"):
         solve_milp(knapsack(6)[0], solvers=Solvers(milp="no_such_solver"))
     assert not caplog.records
+
+
+@pytest.mark.parametrize("domain", [pyo.NonNegativeIntegers, pyo.NonNegativeReals])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_tells_unbounded_from_infeasible_and_takes_a_model_without_an_objective(solver, domain):
+    m, solvers = pyo.ConcreteModel(), Solvers(milp=solver)
+    m.x, m.y = pyo.Var(within=domain), pyo.Var(within=domain)
+    m.least = pyo.Constraint(expr=m.x >= 2 + m.y)
+    assert solve_milp(m, solvers=solvers, time_limit=10).objective == 0
+    assert m.x.value >= 2
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    assert solve_milp(m, solvers=solvers, time_limit=10).status == "unbounded"
+    m.impossible = pyo.Constraint(expr=m.y <= -1)
+    assert solve_milp(m, solvers=solvers, time_limit=10).status == "infeasible"

@@ -23,8 +23,7 @@ class Floors:
 
     def __init__(self, graph: Graph, policy: str) -> None:
         self.graph, self.policy = graph, policy
-        self._tail = graph.network.tail.astype(np.intp)
-        self._head = graph.network.head.astype(np.intp)
+        self._tail, self._head = graph.tail, graph.head
         self._nodes = [graph.to_go]
         self._looks = [np.full(len(graph.network), np.inf)]
         self._level_bytes = self._nodes[0].nbytes + self._looks[0].nbytes

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
 
+import numpy as np
+
 from ...clock import Deadline
 from ..baseline import adaptive_time
 from ..plan import ARRIVED, Found, TimeUp
 from ..trip import Trip
-from .levels import Level
+from .levels import RELUCTANCE, Level
 from .parallel import ParallelSearch
 from .series import ForcedSearch, UnforcedSearch
 
@@ -35,8 +37,12 @@ def solve(trip: Trip, deadline: Deadline, progress: Callable[[str], None]) -> Fo
         own.climb(deadline)
         for ladder in series:
             ladder.climb(deadline)
-    plans = [plan for ladder in (own, *series) for plan in ladder.plans]
-    return Found(plans, None if own.finished else own.bound())
+    ladders = (own, *series)
+    lesser = [plan for ladder in ladders for plan in ladder.plans[1:-1]]
+    bound = None if own.finished else own.bound()
+    for ladder in ladders:
+        ladder.search.levels.clear()  # they refer back to the search, which would keep all its arrays alive
+    return Found([ladder.plans[-1] for ladder in ladders], bound, lesser=lesser)
 
 
 def quick_bound(trip: Trip, policy: str, deadline: Deadline) -> float:
@@ -76,12 +82,13 @@ class _Ladder:
             self.progress(f"{self.policy}: {best.value:.6g} with {self.looks} of {self.trip.looks} looks")
             try:
                 plan = self.search.add_level(best)
+                self.looks += 1
+                if plan is not best:
+                    self.plans.append(plan)
+                elif self._levels_repeat():
+                    self.looks = self.trip.looks
             except (TimeUp, RecursionError):
                 self.broken = True
-                return
-            self.looks += 1
-            if plan is not best:
-                self.plans.append(plan)
 
     def bound(self) -> float:
         floor = self.floor or float(self.trip.graph.fastest_to_go[self.trip.source])
@@ -89,6 +96,18 @@ class _Ladder:
         if isinstance(top, Level) and top.looks == self.trip.looks:
             floor = max(floor, top.radius)
         return floor * (1 - _TOLERANCE)
+
+    def _levels_repeat(self) -> bool:
+        """Whether the last two levels agree at every node, so that all later ones will too.
+
+        That takes the whole network, so it is tried only now and then, with very many looks to go.
+        """
+        due = self.looks.bit_count() == 1 and _MANY_LOOKS <= self.looks < self.trip.looks / _MANY_LOOKS
+        if self.policy == "parallel" or not due:
+            return False
+        before, last = self.search.levels[-2:]
+        nodes = np.flatnonzero(np.isfinite(self.trip.graph.to_go)).tolist()
+        return all(before.best(x, inf)[0] <= last.best(x, inf)[0] * RELUCTANCE**2 for x in nodes)
 
     def _floor(self, deadline: Deadline) -> float:
         trip = self.trip

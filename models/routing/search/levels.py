@@ -123,7 +123,7 @@ class Level:
         self._priced: dict[int, float] = {}
         self._offers: dict[int, float] = {}
         self._heap: list[tuple[float, int, int, Any]] = []
-        self._unseen = self._looks_by_bound()
+        self._unseen = _looks_by_bound(search, looks)
         self._offer(search.graph.target, ARRIVED)
         self._admit_look()
 
@@ -174,7 +174,7 @@ class Level:
             search.check_time()
         for road in search.graph.entering[node]:
             start, time = search.tail[road], search.mean[road]
-            if start not in plans and time + plan.value < offers.get(start, inf) and self._reach[start] < inf:
+            if start not in plans and time + plan.value < offers.get(start, inf):
                 self._offer(start, search.drive(road, time, plan))
 
     def _price(self, road: int, goal: float) -> None:
@@ -202,18 +202,19 @@ class Level:
                 heappush(self._heap, (key, _NEW_LOOK, next(self.search.serial), road))
                 return
 
-    def _looks_by_bound(self) -> Iterator[tuple[float, int]]:
-        """The looks that may beat the fixed route, best first. Few are wanted, so sort them in lots."""
-        search = self.search
-        tails, bounds = search.graph.network.tail, search.floors.look(self.looks)
-        roads = np.flatnonzero(bounds < search.graph.to_go[tails])
-        keys = search.from_source[tails[roads]] + bounds[roads]
-        size = 256
-        while len(roads):
-            lot = keys <= (np.partition(keys, size)[size] if size < len(keys) else inf)
-            order = np.flatnonzero(lot)[np.argsort(keys[lot], kind="stable")]
-            yield from zip(keys[order].tolist(), roads[order].tolist(), strict=True)
-            roads, keys, size = roads[~lot], keys[~lot], 4 * size
+
+def _looks_by_bound(search: Search, looks: int) -> Iterator[tuple[float, int]]:
+    """The looks that may beat the fixed route, best first. Few are wanted, so sort them in lots."""
+    tails, bounds = search.graph.tail, search.floors.look(looks)
+    roads = np.flatnonzero(bounds < search.graph.to_go[tails])
+    # A plan that ties with a bound goes first, or a regular grid would have all its looks priced.
+    keys = (search.from_source[tails[roads]] + bounds[roads]) * RELUCTANCE ** (looks + 1)
+    size = 256
+    while len(roads):
+        lot = keys <= (np.partition(keys, size)[size] if size < len(keys) else inf)
+        order = np.flatnonzero(lot)[np.lexsort((bounds[roads[lot]], keys[lot]))]
+        yield from zip(keys[order].tolist(), roads[order].tolist(), strict=True)
+        roads, keys, size = roads[~lot], keys[~lot], 4 * size
 
 
 def view(array: np.ndarray) -> Any:

@@ -7,8 +7,11 @@ from heapq import heappop, heappush
 from math import inf
 
 from ..plan import ARRIVED, Move
-from .levels import Answer, Search, Trail
+from .levels import RELUCTANCE, Answer, Search, Trail
 from .parallel import ParallelSearch
+
+# A jammed branch to a node: the time of the whole trip on through it, the time to it, and the roads.
+_Way = tuple[float, float, Trail]
 
 
 class UnforcedSearch(ParallelSearch):
@@ -39,14 +42,16 @@ class ForcedSearch(Search):
         share = prob * (low + time)
         clear_way = self._way_to_next_look(clear)
         best: Answer = cutoff, None
-        passed: dict[int, tuple[float, Trail]] = {}
+        passed: dict[int, _Way] = {}
         limit = (cutoff - share) / (1 - prob)
-        for node, elapsed, trail, _ in self._explore(looks - 1, self.tail[road], road, limit, inf):
+        for node, elapsed, trail, then in self._explore(looks - 1, self.tail[road], road, limit, inf):
             if node in clear_way:
                 plan = self.look(road, clear, self.follow(trail, clear_way[node]))
                 best = plan.value, plan
                 break
-            passed[node] = elapsed, trail
+            passed[node] = elapsed + then.value, elapsed, trail
+        limit = (best[0] / RELUCTANCE**2 - share) / (1 - prob)
+        passed = {node: way for node, way in passed.items() if way[0] < limit and way[1] > low}
         return self._meet_elsewhere(looks, road, passed, best) if passed and looks > 1 else best
 
     def _way_to_next_look(self, plan: Move) -> dict[int, Move]:
@@ -58,17 +63,15 @@ class ForcedSearch(Search):
             plan = plan.next
         return {**way, self.graph.target: ARRIVED}
 
-    def _meet_elsewhere(
-        self, looks: int, road: int, passed: dict[int, tuple[float, Trail]], best: Answer
-    ) -> Answer:
+    def _meet_elsewhere(self, looks: int, road: int, passed: dict[int, _Way], best: Answer) -> Answer:
         low, prob = self.low[road], self.prob[road]
         floor = (1 - prob) * self.levels[looks - 1].bound(self.tail[road])
         limit = min(best[0], (best[0] - floor) / prob) - low
         # Where the clear branch is the slower one, the look is not worth taking.
-        radius = max(elapsed for elapsed, _ in passed.values()) - low
+        radius = max(elapsed for _, elapsed, _ in passed.values()) - low
         for node, elapsed, trail, then in self._explore(looks - 1, self.head[road], road, limit, radius):
             if node in passed:
-                detour, detour_trail = passed[node]
+                _, detour, detour_trail = passed[node]
                 if prob * (low + elapsed) + (1 - prob) * detour + then.value < best[0]:
                     plan = self.look(road, self.follow(trail, then), self.follow(detour_trail, then))
                     best = (plan.value, plan) if plan.value < best[0] else best

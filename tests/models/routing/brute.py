@@ -37,16 +37,18 @@ def table(network, target="t"):
 
 
 def optimum(network, policy, k, *, source="0", target="t", remember_clear=False):
-    """The recursions, over Floyd-Warshall tables. With `remember_clear`, the parallel plan uses all it saw."""
-    roads = table(network, target)
+    """The recursions, over Floyd-Warshall tables. With `remember_clear`, a plan uses all it saw."""
+    number = network.nodes.index
+    roads = [(i, number(u), number(v), *rest) for i, u, v, *rest in table(network, target)]
+    source, target = number(source), number(target)
 
     @cache
     def distances(jammed=frozenset(), clear=frozenset()):
-        d = {(a, b): 0 if a == b else math.inf for a in network.nodes for b in network.nodes}
+        d = np.where(np.eye(len(network.nodes)), 0, math.inf)
         for i, u, v, low, high, p in roads:
             d[u, v] = min(d[u, v], high if i in jammed else low if i in clear else p * low + (1 - p) * high)
-        for via, a, b in itertools.product(network.nodes, repeat=3):
-            d[a, b] = min(d[a, b], d[a, via] + d[via, b])
+        for via in range(len(d)):
+            d = np.minimum(d, d[:, via, None] + d[via])
         return d
 
     @cache
@@ -54,7 +56,7 @@ def optimum(network, policy, k, *, source="0", target="t", remember_clear=False)
         d = distances(jammed, clear)
         best = d[x, target]
         for i, u, v, low, _, p in roads:
-            if j and 0 < p < 1 and i not in jammed | clear:
+            if j and 0 < p < 1 and i not in jammed | clear and u != target:
                 if_clear = low + tree(v, j - 1, jammed, clear | {i} if remember_clear else clear)
                 if_jammed = tree(u, j - 1 if policy == "parallel" else 0, jammed | {i}, clear)
                 best = min(best, d[x, u] + p * if_clear + (1 - p) * if_jammed)
@@ -111,3 +113,8 @@ def true_time(network, result):
 
 def reuses_a_clear_road(network, result):
     return any(again for *_, again in outcomes(network, result))
+
+
+def network_of(text, **options):
+    """Roads written as "from to time_low time_high prob_low", with commas between them."""
+    return Network.from_roads(*zip(*(road.split() for road in text.split(",")), strict=True), **options)

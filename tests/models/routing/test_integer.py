@@ -1,0 +1,117 @@
+import shutil
+
+import pyomo.environ as pyo
+import pytest
+
+from boundwise.instances import bundled
+from boundwise.instances.city import city
+from boundwise.models.errors import InputError, SolverError, TooLargeError
+from boundwise.models.routing import (
+    Network,
+    instantiate,
+    parallel,
+    route,
+    series_forced,
+    series_unforced,
+    single,
+)
+from boundwise.models.solvers import Solvers
+from tests.models.routing import brute
+from tests.models.routing.test_search import BARE, check_against_the_recursion
+
+SOLVERS = [
+    "highs",
+    *(name for name, program in (("glpk", "glpsol"), ("cbc", "cbc")) if shutil.which(program)),
+]
+MODELS = (single, series_unforced, series_forced, parallel)
+
+
+def stock_optimum(instance):
+    pyo.SolverFactory("highs").solve(instance)
+    return pyo.value(instance.expected_time)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_agrees_with_brute_force(seed):
+    acyclic = seed % 4 < 2
+    network = brute.random_network(seed, acyclic=acyclic)
+    solvers = Solvers(milp=SOLVERS[seed % len(SOLVERS)])
+    cases = [("series-unforced", 1), ("series-unforced", 2), ("series-forced", 3)] + [
+        ("parallel", 3)
+    ] * acyclic
+    for policy, k in cases:
+        result = route(network, "0", "t", policy=policy, adjustments=k, method="ip", solvers=solvers, **BARE)
+        check_against_the_recursion(network, result)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_objective_with_its_binaries_is_the_optimum(seed):
+    network = brute.random_network(seed + 100, acyclic=True, roads=8)
+    for policy in ("series-unforced", "series-forced", "parallel"):
+        instance = instantiate(network, "0", "t", policy=policy, adjustments=2)
+        assert stock_optimum(instance) == pytest.approx(brute.optimum(network, policy, 2), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "optima"),
+    [
+        ("route_off_path", (8.8, 8.8, 8.8, 8.8)),
+        ("route_u_turn", (30, 30, 30)),
+        ("route_forced_wins", (20, 18, 16, 16)),
+        ("route_unforced_wins", (14, 13.5, 14, 12)),
+    ],
+)
+def test_stock_pyomo_solves_the_bundled_files(name, optima):
+    for module, optimum in zip(MODELS, optima, strict=False):
+        instance = module.build_model().create_instance(str(bundled()[f"{name}.dat"]))
+        assert stock_optimum(instance) == pytest.approx(optimum)
+
+
+def test_stock_pyomo_reads_parallel_roads_zones_and_places(tmp_path):
+    path = tmp_path / "roads.dat"
+    path.write_text(
+        """
+        param source := 1; param target := 3; param adjustments := 2;
+        param: ROADS: time_low time_high prob_low := 1 3 6 6 1   1 2 0 0 1   2 3 0 0 1;
+        param: EXTRA_ROADS: extra_time_low extra_time_high extra_prob_low := 1 3 2 1 20 0.5;
+        param: NODES: longitude latitude := 1 10 50   3 10.1 50;
+        param street := 1 3 "High Street";
+        set ZONES := 2;
+        """
+    )
+    for module in MODELS:
+        assert stock_optimum(module.build_model().create_instance(str(path))) == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize("policy", ["fixed", "single", "series-unforced"])
+def test_a_pruned_network_has_the_same_optimum(policy):
+    network = city(240, seed=5)
+    options = {"policy": policy, "adjustments": 2, **BARE}
+    result = route(network, 0, 60, method="ip", **options)
+    assert result.optimal
+    assert result.expected_time == pytest.approx(route(network, 0, 60, **options).expected_time)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+def test_the_unit_of_time_does_not_matter(unit):
+    network = Network.from_roads(
+        "ssa", "tat", [unit, 3 * unit, 3 * unit], [20 * unit, 3 * unit, 3 * unit], 0.5
+    )
+    assert route(network, "s", "t", method="ip").expected_time == pytest.approx(3.5 * unit, rel=1e-9, abs=0)
+
+
+def test_no_time_gives_the_fixed_route_and_a_bound():
+    network = city(100)
+    result = route(network, 0, 35, method="ip", time_limit=0)
+    assert not result.optimal
+    assert 0 < result.lower_bound <= route(network, 0, 35).expected_time < result.expected_time
+
+
+def test_refusals_point_to_the_dynamic_program():
+    network = city(2_000)
+    with pytest.raises(TooLargeError, match=r"variables, and its limit is 100,000; use --method dp"):
+        route(network, 0, 500, policy="series-forced", adjustments=3, method="ip")
+    with pytest.raises(InputError, match=r"needs an acyclic network.*--method dp"):
+        route(network, 0, 500, adjustments=2, method="ip")
+    with pytest.raises(SolverError, match="not installed"):
+        route(network, 0, 500, method="ip", solvers=Solvers(milp="absent"))
