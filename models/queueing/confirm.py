@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .dual import Ball
 from .policies import Decision
-from .results import Policy
+from .results import Policy, SosResult
 
 if TYPE_CHECKING:
     from .sos import Programs
