@@ -177,4 +177,6 @@ def _bounds(variable: Any) -> tuple[Any, Any]:
             f"'{variable.name}' is an integer variable, and this solver takes only continuous ones;"
             " fix it or relax its domain"
         )
+    if variable.__class__ is not VarData and variable.lower.__class__ is variable.upper.__class__ is float:
+        return variable.lower, variable.upper  # kernel's `bounds` is slow to say the same
     return variable.bounds

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, SolverError
 from ..solvers import Solvers
 from .checks import Residuals, improves_forever, proves_infeasible, residuals
-from .choice import allowance, candidates
+from .choice import allowance, candidates, too_slow_to_start
 from .form import Point, StandardForm
 from .plugins.base import Backend, Reply, Task
 from .shape import shape_of
@@ -40,6 +40,8 @@ def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool
     """The first answer that is proved, or else the most accurate. A user's options beat every setting."""
     shape = shape_of(task.form)
     backends = candidates(solvers.conic, task.form, shape, task.deadline.remaining)[: None if retry else 1]
+    if backends and too_slow_to_start(backends[0], shape, task.deadline.remaining):
+        return Verdict("time_limit", backends[0].name)
     plans = []
     for backend in backends:
         given = {**allowance(backend, backends, shape), **solvers.options_for(backend.name)}

@@ -72,6 +72,11 @@ def candidates(name: str, form: StandardForm, shape: Shape, seconds: float) -> l
     return [b for b in able if b.seconds(shape) <= patience or b.name == "scs" or (small and b is able[0])]
 
 
+def too_slow_to_start(backend: Backend, shape: Shape, seconds: float) -> bool:
+    """An interior-point method looks at the clock only between steps, and its first take an eighth of all."""
+    return not backend.resumes and backend.seconds(shape) / 8 > seconds + 1
+
+
 def allowance(backend: Backend, line: Sequence[Backend], shape: Shape) -> dict[str, Any]:
     """SCS can crawl for ever, so unless it is alone it gets about as long as another solver needs."""
     others = [other.seconds(shape) for other in line if other is not backend]

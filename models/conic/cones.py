@@ -65,9 +65,9 @@ class PSDData(ConeData):
         if not nested or any(not hasattr(r, "__len__") or len(r) != len(rows) for r in rows):
             raise InputError(f"'{self.name}' needs a square matrix, given as a list of rows")
         pairs = [(p, q) for p in range(len(rows)) for q in range(p, len(rows))]
-        for p, q in pairs:
+        for p, q in (pair for pair in pairs if pair[0] < pair[1]):
             skew = generate_standard_repn(rows[p][q] - rows[q][p])
-            if not skew.is_constant() or abs(skew.constant) > 1e-12:
+            if str(rows[p][q]) != str(rows[q][p]) and (not skew.is_constant() or abs(skew.constant) > 1e-12):
                 raise InputError(
                     f"'{self.name}' is not symmetric: entry ({p}, {q}) is {rows[p][q]},"
                     f" and entry ({q}, {p}) is {rows[q][p]}"

@@ -9,8 +9,9 @@ Lukacs showed that these make the certificate necessary as well as sufficient:
     [a, b], odd p       x - a and b - x
 
 On a bounded interval the basis is Chebyshev's, where a small error in the coefficients is small on
-the whole interval. Elsewhere it is the powers of x - a, and coefficients of very different sizes are
-each matched relative to their own, since far from a even the smallest one decides the sign.
+the whole interval. Elsewhere it is the powers of x - a, or of x less the mean of p's roots if that
+cancels less. Coefficients of very different sizes are each matched relative to their own, since far
+enough out even the smallest one decides the sign.
 """
 
 from __future__ import annotations
@@ -84,18 +85,50 @@ def _on_an_interval(support: Support, names: tuple[str, ...], low: float, high: 
 
 def _on_a_ray(support: Support, names: tuple[str, ...], low: float, high: float, degree: int) -> Layout:
     """On a half-line or the whole line."""
-    origin, direction = (low, 1) if low > -inf else (high, -1) if high < inf else (0.0, 1)
+    end, direction = (low, 1.0) if low > -inf else (high, -1.0) if high < inf else (None, 1.0)
+    depth = _depth(support, low, high, degree)
+    origin, sizes = end or 0.0, _sizes(support, names, end or 0.0, degree, depth)
+    centre = _mean_root(support, names[0], degree)
+    if centre is not None and low < centre < high:
+        centred = _sizes(support, names, centre, degree, depth)
+        if np.log(sizes / centred).mean() > 1:
+            origin, sizes = centre, centred
+    multipliers = [ONE]
+    if end is not None:
+        multipliers.append(tuple(t for t in (((1,), 1.0), ((0,), direction * (origin - end))) if t[1]))
+    layout = layout_for(support.monomials, Basis(names, origin, direction), tuple(multipliers), degree)
+    if sizes.max() <= EVEN_ENOUGH * min(sizes.min(), EVEN_ENOUGH):
+        return layout
+    squares = [[sizes[2 * np.ravel(b.z) + power] / a for (power,), a in b.multiplier] for b in layout.blocks]
+    return layout.rescaled(sizes[layout.exponents.ravel()], [np.sqrt(np.min(s, axis=0)) for s in squares])
+
+
+def _mean_root(support: Support, name: str, degree: int) -> float | None:
+    """Known when the two leading coefficients are numbers."""
+    terms = zip(support.monomials, support.constants.tolist(), support.weights, strict=True)
+    known = {monomial: constant for monomial, constant, weight in terms if not weight}
+    top, below = known.get(((name, degree),)), known.get(((name, degree - 1),))
+    return -below / (degree * top) if top and below else None
+
+
+def _depth(support: Support, low: float, high: float, degree: int) -> float:
+    """How far the numeric part of p dips below zero, which is what the variables must make up."""
+    powers = [monomial[0][1] if monomial else 0 for monomial in support.monomials]
+    numeric = np.polynomial.Polynomial(np.bincount(powers, support.constants, degree + 1))
+    if degree < 2 or support.weights[powers.index(degree)]:
+        return 0.0
+    return -numeric(numeric.deriv().roots().real.clip(low, high)).min(initial=0)
+
+
+def _sizes(support: Support, names: tuple[str, ...], origin: float, degree: int, depth: float) -> np.ndarray:
+    """The natural size of each coefficient, in powers of x - origin."""
     shifted, change = Basis(names, origin), np.zeros((degree + 1, len(support.monomials)))
     for column, monomial in enumerate(support.monomials):
         for (power,), weight in shifted.coordinates(monomial):
             change[power, column] = weight
-    multipliers = (ONE,) if (low, high) == (-inf, inf) else (ONE, (((1,), 1.0),))
-    layout = layout_for(support.monomials, Basis(names, origin, direction), multipliers, degree)
-    sizes = _envelope(np.maximum(abs(change @ support.constants), abs(change) @ support.weights))
-    if sizes.max() <= EVEN_ENOUGH * min(sizes.min(), EVEN_ENOUGH):
-        return layout
-    lengths = [np.sqrt(sizes[2 * np.ravel(block.z) + block.multiplier[0][0][0]]) for block in layout.blocks]
-    return layout.rescaled(sizes[layout.exponents.ravel()], lengths)
+    sizes = np.maximum(abs(change @ support.constants), abs(change) @ support.weights)
+    sizes[0] = max(sizes[0], depth)
+    return _envelope(sizes)
 
 
 def _envelope(sizes: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ class Basis:
     def expand(self, terms: Terms) -> Polynomial:
         """A combination of basis polynomials, written in monomials."""
         total = as_polynomial(0)
-        variables = [(x - self.origin) / self.unit for x in indeterminates(*self.names)]
+        variables = [(x - self.origin) / (self.unit or 1) for x in indeterminates(*self.names)]
         for exponents, weight in terms:
             term = as_polynomial(weight)
             for t, k in zip(variables, exponents, strict=True):

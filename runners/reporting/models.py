@@ -6,12 +6,15 @@ import io
 from pathlib import Path
 from typing import Any
 
+from pyomo.opt import ProblemFormat
+
 from ...models.conic.kernel_reader import is_kernel, print_kernel
 from ...models.conic.sdpa import sdpa_text
 from ...models.errors import InputError
 from .files import atomic, check_destination, write_text
 
-FORMATS = (".lp", ".mps", ".dat-s")
+WRITERS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
+FORMATS = (*WRITERS, ".dat-s")
 
 
 def show_model(instance: Any) -> str:
@@ -32,12 +35,12 @@ def export_model(instance: Any, path: Path) -> None:
         if suffix == ".dat-s":
             write_text(path, sdpa_text(instance))
         else:
-            _write_algebraic(instance, path, suffix[1:])
+            _write_algebraic(instance, path, WRITERS[suffix])
     except (ValueError, RuntimeError, NotImplementedError) as error:
         raise InputError(f"the model does not fit the {suffix} format: {error}", file=path) from error
 
 
-def _write_algebraic(instance: Any, path: Path, kind: str) -> None:
+def _write_algebraic(instance: Any, path: Path, kind: ProblemFormat) -> None:
     def write(scratch: Path, named: bool) -> None:
         labels = {"symbolic_solver_labels": named}
         instance.write(

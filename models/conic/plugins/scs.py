@@ -27,10 +27,9 @@ class SCS(Backend):
     resumes = True
 
     def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:
-        return [
-            {"eps_abs": tolerance * share, "eps_rel": tolerance * share, "eps_infeas": 1e-9}
-            for share in (1, 0.2, 0.02, 1e-3)
-        ]
+        """A first step size of 1, not 0.1, about halves the iterations on semidefinite programs."""
+        usual = {"eps_infeas": 1e-9, "scale": 1.0}
+        return [{**usual, "eps_abs": tolerance * k, "eps_rel": tolerance * k} for k in (1, 0.2, 0.02, 1e-3)]
 
     def memory(self, shape: Shape) -> float:
         return 1000 * shape.entries

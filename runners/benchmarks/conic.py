@@ -1,0 +1,155 @@
+"""The conic layer against CVXPY with the same solver, its growth with size, and SDPLIB."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from ...instances.balls import three_balls
+from ...models.clustering import PointSet, peng_wei
+from ...models.clustering.base import instantiate
+from ...models.clustering.geometry import normalise, squared_distances
+from ...models.conic import PolynomialConstraint, indeterminates, solve_conic
+from ...models.conic.affine import paused_collector
+from ...models.conic.sdpa import build_instance
+from ...models.conic.solve import read_problem
+from ...models.solvers import Solvers
+from ..reading.sdpa import read_sdpa
+from . import clustering_peers
+from .measure import Measurement, Part, Setup, timed
+
+TARGET = 1.2
+SCS_TOLERANCE = 1e-5
+SCS_DEFAULTS = {"scale": 0.1}
+CLARABEL_TOLERANCE = 1e-8
+LABELS = {"primal_infeasible": "infeasible", "dual_infeasible": "unbounded"}
+
+Runs = list[Callable[[], float]]
+Quartic = dict[tuple[int, ...], float]
+"""A coefficient for each sorted choice of four among x_0 = 1, x_1, ..., x_n."""
+
+
+def _peng_wei(setup: Setup) -> Iterator[Measurement]:
+    """SCS's count of steps jumps with the smallest change, so each size is a total over instances."""
+    for size, count in ((15, 1),) if setup.quick else ((75, 8), (300, 3)):
+        clouds = [three_balls(size=size, seed=setup.seed + k) for k in range(count)]
+        yield from _race(
+            f"Peng-Wei, N = {size}, SCS",
+            [partial(_our_peng_wei, points, {}) for points in clouds],
+            [partial(clustering_peers.peng_wei, points, 3, eps=SCS_TOLERANCE) for points in clouds],
+            untuned=[partial(_our_peng_wei, points, SCS_DEFAULTS) for points in clouds],
+        )
+
+
+def _our_peng_wei(points: np.ndarray, options: dict[str, float]) -> float:
+    scaled = normalise(points)
+    solvers = Solvers(conic="scs", options={"scs": options})
+    outcome = solve_conic(
+        _peng_wei_instance(scaled.points), solvers=solvers, tolerance=SCS_TOLERANCE, retry=False
+    )
+    return scaled.restore(outcome.objective or math.nan)
+
+
+def _peng_wei_instance(points: np.ndarray) -> Any:
+    with paused_collector():
+        return instantiate(peng_wei.build_model(), PointSet(points, 3), distance=squared_distances(points))
+
+
+def _squares(setup: Setup) -> Iterator[Measurement]:
+    count, variables = (1, 2) if setup.quick else (5, 7)
+    quartics = [_random_quartic(variables, setup.seed + k) for k in range(count)]
+    yield from _race(
+        f"SOS bound on a quartic in {variables} variables, Clarabel",
+        [partial(_our_minimum, quartic, variables) for quartic in quartics],
+        [partial(_peer_minimum, quartic, variables) for quartic in quartics],
+    )
+
+
+def _random_quartic(variables: int, seed: int) -> Quartic:
+    """The sum of fourth powers, plus random terms of lower degree."""
+    random = np.random.default_rng(seed)
+    choices = combinations_with_replacement(range(variables + 1), 4)
+    return {c: random.normal() if c[0] == 0 else float(c[0] == c[3]) for c in choices}
+
+
+def _our_minimum(quartic: Quartic, variables: int) -> float:
+    x = (1, *indeterminates(*(f"x{i}" for i in range(variables))))
+    polynomial = sum(math.prod((x[i] for i in choice), start=a) for choice, a in quartic.items() if a)
+    m = pyo.ConcreteModel()
+    m.floor = pyo.Var()
+    m.below = PolynomialConstraint(expr=polynomial >= m.floor)
+    m.best = pyo.Objective(expr=m.floor, sense=pyo.maximize)
+    return solve_conic(m, solvers=Solvers(conic="clarabel")).objective or math.nan
+
+
+def _peer_minimum(quartic: Quartic, variables: int) -> float:
+    """The same program, vectorised as a practised CVXPY user would write it."""
+    import cvxpy as cp
+
+    basis = list(combinations_with_replacement(range(variables + 1), 2))
+    row = {choice: k for k, choice in enumerate(quartic)}
+    rows = [row[tuple(sorted(p + q))] for p in basis for q in basis]
+    gather = sparse.csr_array((np.ones(len(rows)), (rows, range(len(rows)))))
+    gram, floor = cp.Variable((len(basis), len(basis)), PSD=True), cp.Variable()
+    wanted = np.array(list(quartic.values())) - floor * (np.arange(len(quartic)) == 0)
+    problem = cp.Problem(cp.Maximize(floor), [gather @ cp.vec(gram, order="C") == wanted])
+    tolerances = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), CLARABEL_TOLERANCE)
+    return float(problem.solve(solver=cp.CLARABEL, **tolerances))
+
+
+def _race(name: str, ours: Runs, peers: Runs, untuned: Runs | None = None) -> Iterator[Measurement]:
+    """From data to value, turn about. Imports are paid for beforehand, on a tiny program."""
+    tiny = _random_quartic(1, 0)
+    _our_minimum(tiny, 1)
+    _peer_minimum(tiny, 1)
+    runs = np.array([[*timed(mine), *timed(theirs)] for mine, theirs in zip(ours, peers, strict=True)])
+    own, peer = runs[:, 0].mean(), runs[:, 2].mean()
+    detail = f"{own:.3g} s against {peer:.3g} s, mean of {len(runs)}"
+    yield Measurement(f"{name}: time over CVXPY's", own / peer, "x", at_most=TARGET, detail=detail)
+    yield Measurement(f"{name}: difference in value", abs(runs[:, 1] / runs[:, 3] - 1).max(), at_most=1e-3)
+    if untuned:
+        ratio = float(np.mean([timed(run)[0] for run in untuned]) / peer)
+        yield Measurement(
+            f"{name}: the same, at SCS's own first step size", ratio, "x", detail="as CVXPY runs it"
+        )
+
+
+def _growth(setup: Setup) -> Iterator[Measurement]:
+    small, large = (15, 30) if setup.quick else (150, 600)
+    costs, details = [], []
+    for size in (small, large):
+        points = normalise(three_balls(size=size, seed=setup.seed)).points
+        seconds, nonzeros = timed(partial(_build_and_lower, points), repeats=3)
+        costs.append(seconds / nonzeros)
+        details.append(f"{seconds:.3g} s for {nonzeros:,} nonzeros")
+    name = f"Building and lowering: time per nonzero, N = {large} over N = {small}"
+    yield Measurement(name, costs[1] / costs[0], "x", at_most=1.5, detail="; ".join(details))
+
+
+def _build_and_lower(points: np.ndarray) -> int:
+    with paused_collector():
+        return read_problem(_peng_wei_instance(points))[0].form.A.nnz
+
+
+def _sdplib(setup: Setup) -> Iterator[Measurement]:
+    index = setup.file("sdplib/optimal_values.csv")
+    published = list(csv.DictReader(index.read_text(encoding="utf-8").splitlines()))
+    for row in published[:3] if setup.quick else published:
+        instance = build_instance(read_sdpa(index.with_name(f"{row['name']}.dat-s")))
+        outcome = solve_conic(instance, time_limit=300)
+        error = 0.0 if outcome.status == LABELS.get(row["status"], row["status"]) else math.inf
+        if row["optimal_value"] and outcome.objective is not None:
+            error += abs(outcome.objective / float(row["optimal_value"]) - 1)
+        detail = f"{outcome.status} by {outcome.solver} in {outcome.seconds:.2g} s"
+        yield Measurement(f"SDPLIB {row['name']}: relative error", error, at_most=1e-4, detail=detail)
+
+
+PARTS: dict[str, Part] = {"peng-wei": _peng_wei, "squares": _squares, "growth": _growth, "sdplib": _sdplib}

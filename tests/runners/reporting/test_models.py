@@ -1,0 +1,73 @@
+import highspy
+import pyomo.environ as pyo
+import pyomo.kernel as pmo
+import pytest
+
+from boundwise.models.conic.sdpa import build_instance
+from boundwise.models.errors import InputError
+from boundwise.runners.reading.sdpa import read_sdpa
+from boundwise.runners.reporting.models import export_model, show_model
+from tests.models.conic.problems import KNOWN, random_program, solve, theta
+
+
+def knapsack():
+    m = pyo.ConcreteModel()
+    m.take = pyo.Var(["a b", "a-b", "c"], within=pyo.Binary)
+    m.room = pyo.Constraint(expr=sum(m.take.values()) <= 2.5)
+    m.goal = pyo.Objective(expr=sum(k * v for k, v in enumerate(m.take.values(), 1)), sense=pyo.maximize)
+    return m
+
+
+def kernel_block():
+    b = pmo.block()
+    b.t = pmo.variable()
+    b.cone = pmo.conic.svec_psdcone.as_domain([b.t, 2, b.t])
+    b.goal = pmo.objective(b.t - 3)
+    return b
+
+
+@pytest.mark.parametrize("build", [*KNOWN, lambda: random_program(2), kernel_block])
+def test_a_model_keeps_its_value_through_sdpa(build, tmp_path):
+    m = build()
+    export_model(m, tmp_path / "m.dat-s")
+    back = solve(build_instance(read_sdpa(tmp_path / "m.dat-s")))
+    assert back.status == "optimal"
+    assert back.objective == pytest.approx(m.goal.sense * solve(m).objective, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.mps"])
+def test_highs_reads_a_linear_export_even_when_names_collide(name, tmp_path, caplog):
+    export_model(knapsack(), tmp_path / name)
+    highs = highspy.Highs()
+    highs.readModel(str(tmp_path / name))
+    highs.run()
+    assert highs.getObjectiveValue() == 5 and not caplog.records
+
+
+def cubic():
+    m = knapsack()
+    m.cube = pyo.Constraint(expr=m.take["c"] ** 3 <= 1)
+    return m
+
+
+@pytest.mark.parametrize(
+    ("build", "name", "cause"),
+    [
+        (theta, "m.lp", "'psd' is a semidefinite"),
+        (theta, "m.mps", "'psd' is a semidefinite"),
+        (kernel_block, "m.lp", "does not fit"),
+        (knapsack, "m.dat-s", "integer"),
+        (cubic, "m.lp", "cube"),
+        (cubic, "m.mps", "cube"),
+        (theta, "m.nl", "must end in"),
+    ],
+)
+def test_a_model_that_does_not_fit_leaves_the_old_file(build, name, cause, tmp_path):
+    (tmp_path / name).write_text("old")
+    with pytest.raises(InputError, match=cause):
+        export_model(build(), tmp_path / name)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_showing():
+    assert "is PSD" in show_model(theta()) and "svec_psdcone(" in show_model(kernel_block())
