@@ -92,18 +92,17 @@ class _Program:
         graph = trip.graph
         large = len(graph.network) > _UNPRUNED_ROADS and trip.source != graph.target
         kept = pruning.kept(trip) if large else np.ones(len(graph.network), dtype=bool)
+        name = trip.asked if trip.asked.startswith("series") and not large else trip.policy
+        if trip.looks == 1 and (large or name != trip.asked):
+            name = "single"
+        module, decode = _FORMULATIONS[name]
         candidates = None
-        decode: Callable[[Any], Move]
-        if trip.looks == 1:
-            module, decode = single, decoding.single
-            if large:
-                candidates = np.flatnonzero(pruning.critical(trip) & kept & graph.on_the_way(trip.source))
-        else:
-            module, decode = _FORMULATIONS[trip.policy]
+        if module is single and large:
+            candidates = np.flatnonzero(pruning.critical(trip) & kept & graph.on_the_way(trip.source))
         if module is parallel and graph.downstream_first(trip.source) is None:
             raise InputError(parallel.CYCLIC)
         roads = np.flatnonzero(kept)
-        _check_size(trip, roads, candidates)
+        _check_size(trip, module, roads, candidates)
         copies = graph.network.copy_numbers()
         return cls(
             trip, module, decode, roads[np.argsort(copies[roads] > 1, kind="stable")], copies, candidates
@@ -137,18 +136,19 @@ class _Program:
 
 
 _FORMULATIONS: dict[str, tuple[Any, Callable[[Any], Move]]] = {
+    "single": (single, decoding.single),
     "series-unforced": (series_unforced, decoding.series_unforced),
     "series-forced": (series_forced, decoding.series_forced),
     "parallel": (parallel, decoding.parallel),
 }
 
 
-def _check_size(trip: Trip, roads: np.ndarray, candidates: np.ndarray | None) -> None:
+def _check_size(trip: Trip, module: Any, roads: np.ndarray, candidates: np.ndarray | None) -> None:
     watched = len(candidates) if candidates is not None else int(trip.graph.watchable[roads].sum())
-    searches = watched if trip.looks and trip.policy != "parallel" else 0
+    searches = watched if trip.looks and module is not parallel else 0
     for size, limit, what in (
         (len(roads), MOST_ROADS, "roads after pruning"),
-        (_variables(trip, roads, watched), MOST_VARIABLES, "variables"),
+        (_variables(trip, module, roads, watched), MOST_VARIABLES, "variables"),
         (searches * len(roads), MOST_SCANS, "road scans for its coefficients"),
     ):
         if size > limit:
@@ -158,15 +158,15 @@ def _check_size(trip: Trip, roads: np.ndarray, candidates: np.ndarray | None) ->
             )
 
 
-def _variables(trip: Trip, roads: np.ndarray, watched: int) -> int:
+def _variables(trip: Trip, module: Any, roads: np.ndarray, watched: int) -> int:
     """An upper bound, without building anything."""
     degrees = np.bincount(trip.graph.network.tail[roads])
     looks = trip.looks
-    if looks == 1:
+    if module is single:
         return watched + 1
-    if trip.policy == "series-unforced":
+    if module is series_unforced:
         return 2 * (looks + 1) * len(roads) + 2 * looks * watched
-    if trip.policy == "series-forced":
+    if module is series_forced:
         return (looks * watched + 1) * (int(np.count_nonzero(degrees)) + 1)
     return sum(
         4 * degree * nodes * math.comb(degree, jams) * (looks + 1 - jams)

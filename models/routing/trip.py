@@ -28,19 +28,24 @@ class Destination:
     def trip(self, source: int, policy: str, adjustments: int) -> Trip:
         looks = allowed_looks(policy, adjustments)
         self.graph.require_path(source)
-        # No plan gains by looking at a road twice, and with one look all policies are the same.
+        # No plan gains by looking at a road twice.
         looks = 0 if source == self.graph.target else min(looks, int(self.graph.watchable.sum()))
-        return Trip(self, source, policy if looks > 1 else "series-unforced", looks)
+        return Trip(self, source, policy, looks)
 
 
 @dataclass(frozen=True)
 class Trip:
-    """From `source` with at most `looks` looks, under a series policy or the parallel one."""
+    """From `source` with at most `looks` looks, under the policy that was `asked` for."""
 
     destination: Destination
     source: int
-    policy: str
+    asked: str
     looks: int
+
+    @property
+    def policy(self) -> str:
+        """The recursion to use. Up to one look, all policies are the same."""
+        return self.asked if self.looks > 1 else "series-unforced"
 
     @property
     def graph(self) -> Graph:

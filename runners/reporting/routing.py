@@ -171,6 +171,8 @@ def _records(route: Route) -> Iterator[dict[str, Any]]:
             "look_at": step.observe and " -> ".join(step.observe),
             "step_if_clear": low,
             "step_if_jammed": high,
+            "roads": " ".join(map(str, step.roads)),
+            "look_road": step.observe_road,
         }
 
 

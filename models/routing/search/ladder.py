@@ -28,6 +28,7 @@ def solve(trip: Trip, deadline: Deadline, progress: Callable[[str], None]) -> Fo
 
     These are polynomial and come first, so that the parallel policy is no worse at its deadline.
     """
+    deadline = Deadline(0.97 * deadline.remaining)  # freeing a long search takes time too
     own = _Ladder(trip, trip.policy, deadline, progress)
     rivals = ("series-forced", "series-unforced") if trip.policy == "parallel" else ()
     series = [_Ladder(trip, policy, deadline, progress) for policy in rivals]

@@ -36,9 +36,7 @@ def test_agrees_with_brute_force(seed):
     acyclic = seed % 4 < 2
     network = brute.random_network(seed, acyclic=acyclic)
     solvers = Solvers(milp=SOLVERS[seed % len(SOLVERS)])
-    cases = [("series-unforced", 1), ("series-unforced", 2), ("series-forced", 3)] + [
-        ("parallel", 3)
-    ] * acyclic
+    cases = [("single", 1), ("series-unforced", 2), ("series-forced", 3)] + [("parallel", 3)] * acyclic
     for policy, k in cases:
         result = route(network, "0", "t", policy=policy, adjustments=k, method="ip", solvers=solvers, **BARE)
         check_against_the_recursion(network, result)
@@ -115,3 +113,13 @@ def test_refusals_point_to_the_dynamic_program():
         route(network, 0, 500, adjustments=2, method="ip")
     with pytest.raises(SolverError, match="not installed"):
         route(network, 0, 500, method="ip", solvers=Solvers(milp="absent"))
+
+
+@pytest.mark.parametrize(("k", "time"), [(0, 6), (1, 3.5), (5, 3.5)])
+@pytest.mark.parametrize(
+    ("policy", "name"), [("series-forced", "Series forced"), ("series-unforced", "Series unforced")]
+)
+def test_a_series_policy_keeps_its_own_model_with_few_looks(policy, name, k, time):
+    network = brute.network_of("s t 1 20 0.5, s a 3 3 1, a t 3 3 1")
+    assert name in instantiate(network, "s", "t", policy=policy, adjustments=k).name
+    assert route(network, "s", "t", policy=policy, adjustments=k, method="ip").expected_time == time
