@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags = {
         action.dest: (problem, action.option_strings[0])
         for problem, reader in readers.items()
-        for action in reader.add_own_options(parser.add_argument_group(f"for {problem}"))
+        for action in reader.add_own_options(parser)
     }
     tables.add_options(parser, roles=True)
     parser.set_defaults(problem_flags=flags)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -13,19 +13,19 @@ from ...models.routing.network import Network
 from .. import cli
 from ..reading import roads
 from ..reading.dat.writer import roads_text
-from .measure import Measurement, Part, Setup, run_python, timed
+from .measure import Measurement, Part, Setup, run_python
 
 SYDNEY = 75_379  # roads
 
-# Reads one file in a fresh process, and prints the seconds that this took.
+# Reads one file in a fresh process, and prints the processor seconds that this took.
 _READ = """
 import sys, time
 from boundwise.runners import cli
 from boundwise.runners.reading import roads
 args = cli.parse(["route", sys.argv[1]])
-start = time.perf_counter()
+start = time.process_time()
 roads.read_roads(args)
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 
@@ -39,8 +39,8 @@ def against_pyomo(setup: Setup) -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "city.dat"
         path.write_text(_dat(network), encoding="utf-8")
-        ours, _ = timed(partial(roads.read_roads, cli.parse(["route", str(path)])), repeats=3)
-        theirs, _ = timed(partial(pyo.DataPortal, model=build_model(), filename=str(path)), repeats=3)
+        ours = _processor_seconds(partial(roads.read_roads, cli.parse(["route", str(path)])))
+        theirs = _processor_seconds(partial(pyo.DataPortal, model=build_model(), filename=str(path)))
     detail = f"{len(network):,} rows: {ours:.2f} s against {theirs:.2f} s"
     yield Measurement(".dat speed-up over Pyomo", theirs / ours, "x", at_least=5, detail=detail)
 
@@ -55,13 +55,23 @@ def growth(setup: Setup) -> Iterator[Measurement]:
             for network, repeats in zip(networks, (1, 3, 2), strict=True):
                 path.write_text(text(network), encoding="utf-8")
                 done = [run_python(["-c", _READ, path]) for _ in range(1 if setup.quick else repeats)]
-                runs.append((min(json.loads(run.output) for run in done), done[0].megabytes))
+                runs.append((min(float(run.output) for run in done), done[0].megabytes))
             (_, floor), (seconds, memory), (more_seconds, more_memory) = runs
             detail = f"{seconds:.2f} s to {more_seconds:.2f} s for {len(networks[2]):,} roads"
             yield Measurement(f"{suffix} time growth", more_seconds / seconds, "x", at_most=15, detail=detail)
             ratio = (more_memory - floor) / max(memory - floor, 1)
             detail = f"{memory:.0f} MB to {more_memory:.0f} MB, from {floor:.0f} MB"
             yield Measurement(f"{suffix} memory growth", ratio, "x", at_most=15, detail=detail)
+
+
+def _processor_seconds(work: Callable[[], object]) -> float:
+    """The least of three runs. Reading uses one thread, so other work on the machine hardly shows."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
 
 
 def _city(count: int, seed: int) -> Network:

@@ -114,7 +114,7 @@ def _street_class(document: _Document, name: str) -> StreetClass:
     for key, value in given.items():
         fits, wanted = _STREET_RULES[key]
         if not fits(value):
-            cause = f"streets.{name}.{key} is {listed([value])}; it must be {wanted}"
+            cause = f"streets.{name}.{key} is {listed([repr(value)])}; it must be {wanted}"
             raise document.error(("streets", name, key), cause)
         if isinstance(value, list):
             given[key] = tuple(value if key == "capacity" else map(str, value))

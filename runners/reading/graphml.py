@@ -166,13 +166,13 @@ def _minutes(edges: list[_Element], class_speeds: list[float], notes: list[str])
     """Each road's time, from its travel_time, or else speed_kph, maxspeed or its class's speed."""
     minutes, sources, limit = [], Counter[str](), cache(speed_limit)
     for edge, usual in zip(edges, class_speeds, strict=True):
-        seconds, length, speed = map(edge.number, ("travel_time", "length", "speed_kph"))
+        seconds, length = edge.number("travel_time"), edge.number("length")
         if seconds is not None:
             source = "travel_time"
         elif length is None:
             raise edge.error("there is neither a length nor a travel_time")
         else:
-            source = "speed_kph"
+            source, speed = "speed_kph", limit(edge.data.get("speed_kph", ""))[0]
             if not speed:
                 speed, stated = limit(edge.data.get("maxspeed", ""))
                 source = "maxspeed" if stated else "zone" if speed else "class"

@@ -12,6 +12,7 @@ from .numerals import is_missing, is_number
 from .wording import listed
 
 _TOP = 50  # rows in which a title may stand
+_SAMPLE = 2000  # cells that show which columns hold numbers
 _SAY = "say which with --header or --no-header"
 _IDENTIFIER = re.compile(r"|id|ids|idx|index|no|nr|number|row|key|name|label|unnamed_\d+|id_.+|.+_(id|no|nr)")
 
@@ -41,7 +42,7 @@ def find_start(grid: Grid, header: bool | None) -> tuple[int, bool]:
     while start < min(_TOP, len(rows) - 1) and _is_title(rows, start, width):
         start += 1
     if header is None:
-        header = _is_header(rows[start], rows[start + 1 : start + _TOP], grid.lines[start])
+        header = _is_header(rows[start], rows[start + 1 : start + 3 + _SAMPLE // width], grid.lines[start])
         if not header and start and grid.lines[start - 1] + 1 == grid.lines[start]:
             _check_not_split(rows[start - 1], rows[start:], grid.delimiter, grid.lines[start])
     return start, header

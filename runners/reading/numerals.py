@@ -35,6 +35,7 @@ _MISSING = {
 }
 _INFINITE = re.compile(r"[-+−]?(inf|infinity|∞)", re.IGNORECASE)
 _WITHOUT_PLAIN = str.maketrans("", "", "0123456789eE.+-")
+_SURELY_DECIMAL = re.compile(r"[.,](?:(?![0-9]{3}(?![0-9]))|(?<=[0-9]{4}.)|(?<=0.)(?<![0-9]0.))")
 _DRESSED = re.compile(
     r"(?P<sign>[-+−–]?)\s?(?:[$€£¥]\s?(?P<late>[-−]?))?(?P<digits>[0-9.,][0-9.,\s'’]*?)"
     r"(?:[eE](?P<power>[-+−]?[0-9]{1,4}))?\s?(?:(?P<percent>%)|[$€£¥])?"
@@ -96,13 +97,16 @@ def plain_numbers(cells: Sequence[str]) -> Floats | None:
     return values if np.isfinite(values).all() else None
 
 
-def consistent_numbers(cells: Sequence[str]) -> Floats | None:
-    """The values, quickly, of plain numbers that share one decimal mark and leave no doubt about it."""
+def consistent_numbers(cells: Sequence[str], settle: Callable[[str], str | None]) -> Floats | None:
+    """Quickly, the values of plain numbers with one decimal mark. `settle` is as in `spelt_numbers`."""
     text = "\0".join(cells)
-    marks = [mark for mark in ".," if mark in text]
-    if len(marks) == 2 or (marks and not re.search(r"[.,](?![0-9]{3}(?![0-9]))|(?<![0-9])0[.,]", text)):
+    if "," in text and "." in text:
         return None
-    return plain_numbers(text.replace(",", ".").split("\0") if marks == [","] else cells)
+    mark = "," if "," in text else "."
+    values = plain_numbers(text.replace(",", ".").split("\0") if mark == "," else cells)
+    if values is None or mark not in text or _SURELY_DECIMAL.search(text):
+        return values
+    return values if settle(mark) == mark else None
 
 
 def spelt_numbers(cells: Sequence[str], name: str, settle: Callable[[str], str | None]) -> Floats:

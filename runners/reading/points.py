@@ -20,6 +20,7 @@ from .dat.contents import spelt
 from .formats import format_of, refuse_flags
 from .numerals import is_number
 from .tables import Table, TableOptions, read_table
+from .text import paused_collector
 from .wording import counted, listed
 
 SCHEMA = Schema(
@@ -52,19 +53,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     tables.add_options(parser)
 
 
-def add_own_options(parser: argparse._ActionsContainer) -> list[argparse.Action]:
+def add_own_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     """The flags that only points have."""
+    group = parser.add_argument_group("points")
     return [
-        parser.add_argument("--columns", metavar="A,B", help="the feature columns, by name or number"),
-        parser.add_argument(
-            "--carry", metavar="A,B", help="columns to carry through, not to use as features"
-        ),
-        parser.add_argument(
+        group.add_argument("--columns", metavar="A,B", help="the feature columns, by name or number"),
+        group.add_argument("--carry", metavar="A,B", help="columns to carry through, not to use as features"),
+        group.add_argument(
             "--standardize", action="store_true", help="scale each feature to mean 0 and deviation 1"
         ),
     ]
 
 
+@paused_collector()
 def read_points(args: argparse.Namespace) -> PointInput:
     """The points in `args.file`. A flag beats the file."""
     path = options.instance_path(str(args.file))

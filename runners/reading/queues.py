@@ -46,13 +46,14 @@ class QueueInput:
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    add_own_options(parser.add_argument_group("the queue (a flag beats the file)"))
+    add_own_options(parser)
     tables.add_options(parser, roles=True)
 
 
-def add_own_options(parser: argparse._ActionsContainer) -> list[argparse.Action]:
+def add_own_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     """The flags that only queues have."""
-    add, number, length = parser.add_argument, options.nonnegative_number, durations.duration
+    add = parser.add_argument_group("the queue (a flag beats the file)").add_argument
+    number, length = options.nonnegative_number, durations.duration
     return [
         add("--reward", type=number, metavar="R", help="what service is worth to a customer"),
         add("--cost", type=number, metavar="C", help="a customer's cost per unit of time in the system"),

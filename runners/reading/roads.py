@@ -65,37 +65,38 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     tables.add_options(parser, roles=True)
 
 
-def add_own_options(parser: argparse._ActionsContainer) -> list[argparse.Action]:
+def add_own_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     """The flags that only roads have."""
     # Otherwise argparse takes a southern latitude, -33.86,151.2, for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
+    group = parser.add_argument_group("roads")
     return [
-        parser.add_argument(
+        group.add_argument(
             "--from", dest="source", metavar="NODE", help="the start: a name, or LATITUDE,LONGITUDE"
         ),
-        parser.add_argument("--to", dest="target", metavar="NODE", help="the destination, likewise"),
-        parser.add_argument("--nodes", type=Path, metavar="FILE", help="a table of the nodes' coordinates"),
+        group.add_argument("--to", dest="target", metavar="NODE", help="the destination, likewise"),
+        group.add_argument("--nodes", type=Path, metavar="FILE", help="a table of the nodes' coordinates"),
     ]
 
 
+@paused_collector()
 def read_roads(args: argparse.Namespace) -> RoadInput:
     """The network in `args.file`. A flag beats the file."""
     path, notes, contents = options.instance_path(str(args.file)), list[str](), None
-    with paused_collector():
-        if format_of(path) == "dat":
-            refuse_flags(args, path)
-            contents = read_dat(path, SCHEMA, encoding=args.encoding)
-            network, notes = _from_dat(contents), contents.notes
-        else:
-            network = _from_other(path, args, notes)
-        if nodes := args.nodes or (format_of(path) == "tntp" and tntp.node_file(path)):
-            wanted = TableOptions(encoding=args.encoding, decimal=args.decimal)
-            table = (
-                tntp.read_tntp_table(nodes, wanted)[0]
-                if format_of(nodes) == "tntp"
-                else read_table(nodes, wanted)
-            )
-            network = places.with_coordinates(network, table, notes)
+    if format_of(path) == "dat":
+        refuse_flags(args, path)
+        contents = read_dat(path, SCHEMA, encoding=args.encoding)
+        network, notes = _from_dat(contents), contents.notes
+    else:
+        network = _from_other(path, args, notes)
+    if nodes := args.nodes or (format_of(path) == "tntp" and tntp.node_file(path)):
+        wanted = TableOptions(encoding=args.encoding, decimal=args.decimal)
+        table = (
+            tntp.read_tntp_table(nodes, wanted)[0]
+            if format_of(nodes) == "tntp"
+            else read_table(nodes, wanted)
+        )
+        network = places.with_coordinates(network, table, notes)
     source, target = (_end(network, path, role, args, contents, notes) for role in ("source", "target"))
     adjustments = args.adjustments if args.adjustments is not None or not contents else _adjustments(contents)
     return RoadInput(network, source, target, adjustments, tuple(notes), path)

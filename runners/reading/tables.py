@@ -146,7 +146,7 @@ class Table:
     def numbers(self, column: int) -> Floats:
         """The column as finite numbers. Percentages become fractions."""
         cells = self.columns[column]
-        values = numerals.consistent_numbers(cells)
+        values = numerals.consistent_numbers(cells, partial(self._decimal_mark, set()))
         if values is not None:
             return values
         settle = partial(self._decimal_mark, numerals.proven_marks(cells))
@@ -166,7 +166,8 @@ class Table:
 
     @cached_property
     def _proven_marks(self) -> set[str]:
-        return numerals.proven_marks(cell for cells in self.columns for cell in cells[:2000])
+        rows = 10_000 // len(self.columns) + 1
+        return numerals.proven_marks(cell for cells in self.columns for cell in cells[:rows])
 
     def _decimal_mark(self, in_column: set[str], own: str) -> str | None:
         """The decimal mark where a number such as 1,234 has only its `own` mark; None if nothing shows it."""

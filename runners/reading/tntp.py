@@ -83,50 +83,58 @@ def node_file(path: Path) -> Path | None:
 def read_tntp_table(path: Path, options: TableOptions) -> tuple[Table, Metadata]:
     """The rows of a network or node file, and each <TAG> with its value and line."""
     notes: list[str] = []
-    metadata: Metadata = {}
-    header: list[str] = []
-    rows: list[list[str]] = []
-    lines: list[int] = []
-    for number, line in enumerate(
-        read_text(path, encoding=options.encoding, notes=notes).split("\n"), start=1
-    ):
-        line = line.strip()
-        if line.startswith("<"):
-            tag, _, value = line[1:].partition(">")
-            metadata[" ".join(tag.upper().split())] = (value.strip(), number)
-        elif line.startswith(("~", "#")) or not (rows or line[:1].isdigit() or is_number(line[:1])):
-            if (
-                not rows
-                and re.search(r"(?i)\b(capacity|node|free_flow_time)\b", line)
-                and len(line.split()) > 2
-            ):
-                header = _cells(line.lstrip("~# \t"))
-        elif cells := _cells(line):
-            rows.append(cells)
-            lines.append(number)
-    if not rows:
+    metadata, header, texts, lines = _sections(read_text(path, encoding=options.encoding, notes=notes))
+    if not texts:
         raise InputError("the file has no rows of links or nodes", file=path)
-    width = max(map(len, rows[:3]))
-    for row, number in zip(rows, lines, strict=True):
+    width = max(len(text.split()) for text in texts[:3])
+    if len(header) > width and all(len(_cells(text, len(header))) == len(header) for text in texts[:3]):
+        width = len(header)
+    rows = [_cells(text, width) for text in texts]
+    for row, line in zip(rows, lines, strict=True):
         if len(row) != width:
-            raise InputError(
-                f"this row has {counted(len(row), 'field')}, but others have {width}", file=path, line=number
-            )
-    headed = 3 <= len(header) <= width or len(header) == width + 1
-    headed = headed and (width < 5 or Table(path, header, [], []).find(*_TIMES) is not None)
-    header = [*header[: width * headed], *(f"x{at + 1}" for at in range(len(header) * headed, width))]
+            cause = f"this row has {counted(len(row), 'field')}, but others have {width}"
+            raise InputError(cause, file=path, line=line)
+    headed = 3 <= len(header) <= width + 1 and (
+        width < 5 or Table(path, header, [], []).find(*_TIMES) is not None
+    )
+    header = header[:width] if headed else []
+    header += [f"x{at + 1}" for at in range(len(header), width)]
     columns = list(zip(*rows, strict=True))
     return Table(path, header, columns, lines, notes, headed, None, "\t", options.decimal), metadata
 
 
-def _cells(line: str) -> list[str]:
-    """Tabs separate the fields, and two in a row leave one empty. Some files use spaces instead."""
-    line = line.partition("~")[0].rstrip("; \t")
-    if "\t" in line and (" " in line or "\t\t" in line):
-        cells = [cell.strip() for cell in line.split("\t")]
-        if not line[0].isdigit() or (cells.count("") == 1 and not any(" " in cell for cell in cells)):
-            return cells
-    return line.split()
+def _sections(text: str) -> tuple[Metadata, list[str], list[str], list[int]]:
+    """The tags, the headings, the rows without their closing ';', and the rows' lines."""
+    metadata: Metadata = {}
+    header, texts, lines = list[str](), list[str](), list[int]()
+    for number, line in enumerate(text.split("\n"), start=1):
+        line = line.lstrip()
+        if line.startswith("<"):
+            tag, _, value = line[1:].partition(">")
+            metadata[" ".join(tag.upper().split())] = (value.strip(), number)
+        elif line.startswith(("~", "#")) or not (texts or any(map(is_number, line.split()[:3]))):
+            if not texts and re.search(r"(?i)\b(capacity|node|free_flow_time)\b", line):
+                words = line.strip("~#; \t").split("\t" if "\t" in line.strip("~#; \t") else None)
+                header = [word.strip() for word in words if word.strip()]
+        elif row := _without_end(line.partition("~")[0]).lstrip():
+            texts.append(row)
+            lines.append(number)
+    return metadata, header, texts, lines
+
+
+def _without_end(row: str) -> str:
+    before, semicolon, after = row.rpartition(";")
+    return before if semicolon and not after.strip() else row
+
+
+def _cells(text: str, width: int) -> list[str]:
+    """Any space separates the fields. Where that leaves too few, two tabs in a row mark an empty one."""
+    cells = text.split()
+    if len(cells) < width:
+        tabbed = [cell.strip() for cell in text.rstrip(" ").removesuffix("\t").split("\t")]
+        if len(tabbed) >= width and list(filter(None, tabbed[:width])) == cells:
+            return tabbed[:width]
+    return cells
 
 
 def _whole_number(links: Table, metadata: Metadata, tag: str) -> int | None:
@@ -181,7 +189,9 @@ def _passable(links: Table, timed: int, notes: list[str]) -> Table:
 
 
 def _members(links: Table, classes: Sequence[StreetClass]) -> list[int]:
-    capacities = links.numbers(links.require("capacity", "total_capacity")).tolist()
+    column = links.require("capacity", "total_capacity")
+    known = [cell or "0" for cell in links.columns[column]]
+    capacities = replace(links, header=["capacity"], columns=[known]).numbers(0).tolist()
     typed = links.find("link_type", "type")
     types = [""] * len(links) if typed is None else links.columns[typed]
     find = cache(lambda capacity, kind: class_of(classes, capacity=capacity, link_type=kind))

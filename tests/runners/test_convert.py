@@ -19,7 +19,7 @@ ROUTES = {
         "007",
         'L\'"Œil" vert',
     ),
-    "a_net.tntp": (TNTP, "1", "2"),
+    "a_net.tntp": (TNTP, "-33.85,151.2", "2"),
     "a.graphml": (
         graphml([("a", "b", {"length": 90, "name": "Rue É"}), ("a", "b", {"length": 99, "name": "x"})]),
         "a",

@@ -102,9 +102,10 @@ class Contents:
         return key in self.data.get(name, ()) or name in self.defaults
 
     def members(self, name: str, *, required: bool = False) -> list[Any]:
-        if required and not self.has(name):
-            raise InputError(f"set {name} is missing", file=self.path)
-        return self.data.get(name, {}).get(None, [])
+        found = self.data.get(name, {}).get(None, [])
+        if required and not found:
+            raise self.error(name, None, f"set {name} is {'empty' if name in self.data else 'missing'}")
+        return found
 
     def scalar(self, name: str) -> Any:
         return self.data.get(name, {}).get(None, self.defaults.get(name))

@@ -48,6 +48,7 @@ EXPECTED = {
     "route_cut_short.graphml": (4, "not well-formed"),
     "route_missing_length.graphml": (4, "neither a length"),
     "cluster_short_row.dat": (6, "has 2 items"),
+    "cluster_no_features.dat": (2, "set FEATURES is empty"),
     "cluster_missing_value.dat": (6, "x is missing for (b, v)"),
     "cluster_unknown_point.dat": (7, "not in POINTS"),
     "cluster_too_many_clusters.dat": (1, "only 3"),

@@ -54,6 +54,8 @@ def test_tntp_gets_traffic_by_class_and_accounts_for_every_link(write):
 @pytest.mark.parametrize(
     "text",
     [
+        "~\tfrom\tto\tcapacity\tlength\tfftt\ttype\t;\n"
+        "\t1\t3\t4000\t\t2\t1\t;\n\t3\t4\t2000\t\t1.5\t\t;\n\t4\t2\t\t\t1\t1\t;\n",
         "<END OF METADATA>\n1 3 4000 9 2 0.15\n3 4 2000 9 1.5 0.15\n4 2 99999 9 1 0.15\n",
         "~ \tInit node \tTerm node \tFree Flow Time (min)\tCapacity\tLength\t;\n"
         "1 3 2 4000 9;\n3 4 1.5 2000 9;\n4 2 1 99999 9;",
@@ -63,6 +65,11 @@ def test_tntp_gets_traffic_by_class_and_accounts_for_every_link(write):
 )
 def test_other_tntp_layouts(write, text):
     assert road_rows(read_roads(write("a.tntp", text)).network) == ROADS
+
+
+def test_a_spoilt_first_link_is_not_taken_for_a_title(write):
+    with pytest.raises(InputError, match=":1: the node 'l' is not a whole number"):
+        read_roads(write("a.tntp", "l 2 9 9 1\n2 3 9 9 2\n"))
 
 
 def test_one_time_for_all_links_is_a_warning(write):
@@ -152,7 +159,7 @@ def test_graphml(write, encoding):
         ),
         ("a", "b", {"length": 1000, "highway": "primary", "maxspeed": "none"}),
         ("b", "b", {"length": 1000, "maxspeed": "RO:urban"}),
-        ("b", "c", {"length": 1000, "maxspeed": 60, "travel_time": 30}),
+        ("b", "c", {"length": 1000, "maxspeed": 60, "speed_kph": "[100.0, 140.0]"}),
         ("c", "a", {"length": 1000, "travel_time": "inf"}),
     ]
     found = read_roads(write("a.graphml", graphml(edges), encoding))
