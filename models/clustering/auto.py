@@ -9,14 +9,13 @@ from .choices import TUNED, Choice
 from .exact import best_partition, solve_exact
 from .geometry import centroids
 from .lloyd import descend
-from .relaxations import check_memory, solve_relaxation
+from .relaxations import check_memory, solve_relaxation, tuned_in_time
 from .results import OPTIMAL_GAP
 from .rounding import denoise
 from .search import Search
 from .spectral import spectral_bound
 from .subsets import subsets_bound
 
-SECONDS_PER_CUBE = 4e-9  # a first useful bound from N points takes about this times N^3
 SPLIT_FROM = 1000  # points; from here subsets give a bound sooner than the whole does
 SUBSET_SIZES = (50, 200)
 
@@ -65,13 +64,13 @@ def _obstacle(search: Search) -> str | None:
         check_memory(search.data, "peng-wei", False, Solvers())
     except TooLargeError:
         return "in memory"
-    if SECONDS_PER_CUBE * len(search.data.points) ** 3 > max(search.deadline.remaining, 1.0):
-        return "within the time limit"
-    return None
+    return None if tuned_in_time(len(search.data.points), search.deadline) else "within the time limit"
 
 
 def _find_partition(search: Search, share: float) -> None:
     search.offer(search.quick_labels)
+    if search.deadline.remaining < search.deadline.elapsed:  # the search begins with another such run
+        return
     search.report(f"improving a partition of cost {search.objective:.6g}")
     deadline = Deadline(share * search.deadline.remaining)
     search.offer(

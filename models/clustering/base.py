@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ..conic.affine import paused_collector
 from .data import Matrix, PointSet
 
 
@@ -28,10 +29,12 @@ def distance_model(name: str) -> pyo.AbstractModel:
     """`points_model` with the squared distances D[p, q], which K-means models minimise."""
     m = points_model(name)
 
-    @m.Param(m.POINTS, m.POINTS, within=pyo.NonNegativeReals, doc="squared distance")
-    def distance(m: Any, p: Any, q: Any) -> float:
+    def squared_distance(m: Any, p: Any, q: Any) -> float:
         return sum((m.x[p, f] - m.x[q, f]) ** 2 for f in m.FEATURES)
 
+    m.distance = pyo.Param(
+        m.POINTS, m.POINTS, within=pyo.Any, default=squared_distance, doc="squared distance"
+    )
     return m
 
 
@@ -96,7 +99,8 @@ def instantiate(
             value = dict(zip(product(points, points), value.ravel().tolist(), strict=True))
         content[key] = value
     indexed = {key: v if isinstance(v, dict) else {None: v} for key, v in content.items()}
-    return model.create_instance({None: indexed})
+    with paused_collector():
+        return model.create_instance({None: indexed})
 
 
 def load_matrix(variable: pyo.Var, matrix: Matrix) -> None:

@@ -16,7 +16,7 @@ from .data import PointSet
 
 PROBE_POINTS = 30
 ALWAYS_BUILT = 5_000  # terms; building these takes no longer than the probe
-PREPARATION = 3.0  # handing a model to its solver takes about twice as long again as building it
+PREPARATION = 1.7  # for handing the model to its solver, which follows the building
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Size:
 
     @property
     def terms(self) -> int:
-        """A measure of the work of building it, in which a row counts as three matrix entries."""
-        return sum(order**2 for order in self.orders) + 3 * self.rows
+        """A measure of the work of building it."""
+        return sum(order**2 for order in self.orders) + self.rows
 
     def check(self, solvers: Solvers) -> None:
         """Raise TooLargeError unless the model fits in memory."""

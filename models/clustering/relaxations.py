@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..clock import Deadline
 from ..errors import InputError, TooLargeError
 from ..solvers import Solvers
 from .admm import memory_needed, solve_admm
@@ -19,6 +20,7 @@ from .search import Search
 
 ACCURACY = 1e-4  # how far below a relaxation's value its bound may lie, relative to that value
 MOST_BYTES = 4e9
+SECONDS_PER_CUBE = 4e-9  # the tuned solver's first useful bound on N points takes about this times N^3
 
 
 def require_conic(solvers: Solvers) -> None:
@@ -30,7 +32,7 @@ def require_conic(solvers: Solvers) -> None:
     try:
         require_installed(solvers.conic)
     except InputError as error:
-        raise InputError(f"{error.cause} or, for K-means, {TUNED}") from None
+        raise InputError(f"{error.cause} or {TUNED}") from None
 
 
 def uses_tuned_solver(relaxation: str, literal: bool, solvers: Solvers) -> bool:
@@ -41,6 +43,11 @@ def uses_tuned_solver(relaxation: str, literal: bool, solvers: Solvers) -> bool:
             f"{TUNED} solves only the compact relaxations ({', '.join(COMPACT)}); choose scs or clarabel"
         )
     return able and solvers.conic in (TUNED, "auto")
+
+
+def tuned_in_time(size: int, deadline: Deadline) -> bool:
+    """Whether the tuned solver can be expected to say something about this many points in time."""
+    return SECONDS_PER_CUBE * size**3 <= max(deadline.remaining, 1.0)
 
 
 def check_memory(data: PointSet, relaxation: str, literal: bool, solvers: Solvers, anchors: int = 1) -> None:

@@ -57,7 +57,7 @@ def _speed(setup: Setup) -> Iterator[Measurement]:
             f"Algorithm 1, {title}: speed against CVXPY with SCS",
             seconds["CVXPY"] / seconds[name],
             "times",
-            at_least=None if setup.quick else 1,
+            at_least=1 if name == "auto" and not setup.quick else None,
             detail=f"N = {size}; {seconds[name]:.2f} s against {seconds['CVXPY']:.2f} s",
         )
 

@@ -14,11 +14,13 @@ from ...solvers import Solvers
 from ..choices import TUNED
 from ..data import Matrix, PointSet, as_point_set
 from ..geometry import Scaled, normalise
-from ..relaxations import require_conic
-from ..results import OPTIMAL_GAP, Factorization
+from ..relaxations import check_memory, require_conic, tuned_in_time
+from ..results import OPTIMAL_GAP, Factorization, Relaxed
 from ..spectral import rank_bound
 from .alternating import Factors, alternate, seed_profiles
+from .splitting import solve_tuned
 
+TUNED_FROM = 25  # points; for fewer, an interior-point solver is quick and more accurate
 RESTARTS = 50
 HEURISTIC_SHARE = 0.25  # of the time limit
 ROUNDING = 1e-28  # an error below this share of |X|^2 is rounding in an exact factorisation
@@ -55,19 +57,30 @@ def factorize(
     if polish:
         report("polishing with Ipopt")
         result = _polished(result, data, scaled, solvers, deadline)
-    if not result.optimal:
-        report(f"error {result.objective:.6g}; solving the relaxation")
-        result = _tightened(result, data, scaled, solvers, deadline)
-    return result
+    if result.optimal:
+        return result
+    state = f"error {result.objective:.6g}"
+    report(f"{state}, solving the relaxation")
+    try:
+        relaxed = _relax(
+            data,
+            result.objective / scaled.unit,
+            solvers,
+            deadline,
+            lambda bound: report(f"{state}, bound {scaled.restore(bound):.6g}"),
+        )
+    except TooLargeError:
+        return _noted(result, "The data are too large for a semidefinite bound, so the bound is spectral.")
+    return _tightened(result, scaled, relaxed, deadline)
 
 
 def checked(data: PointSet | ArrayLike, clusters: int | None, solvers: Solvers) -> PointSet:
-    """The data, unless they or the solver are for K-means only."""
+    """The data, unless they have pairs or do not suit the solver."""
     data = as_point_set(data, clusters)
     if data.has_pairs:
         raise InputError("a factorisation cannot honour MUST_LINK and CANNOT_LINK; remove them")
-    if solvers.conic == TUNED:
-        raise InputError(f"{TUNED} solves only the K-means relaxations; choose scs or clarabel")
+    if solvers.conic == TUNED and data.points.min() < 0:
+        raise InputError(f"{TUNED} bounds factorisations of nonnegative data only; choose scs or clarabel")
     require_conic(solvers)
     return data
 
@@ -131,17 +144,23 @@ def _polished(
     return _improved(result, scaled, profiles, deadline)
 
 
-def _tightened(
-    result: Factorization, data: PointSet, scaled: Scaled, solvers: Solvers, deadline: Deadline
-) -> Factorization:
-    from .solving import relaxation_size, solve_relaxation
+def _relax(
+    data: PointSet, error: float, solvers: Solvers, deadline: Deadline, progress: Callable[[float], None]
+) -> Relaxed:
+    """Solve the relaxation with the solver named or, by default, with the one that suits the data."""
+    size = len(data.points)
+    if solvers.conic == TUNED or (solvers.conic == "auto" and size >= TUNED_FROM and data.points.min() >= 0):
+        check_memory(data, "peng-wei", False, solvers)  # whose matrices are as large
+        if not tuned_in_time(size, deadline):
+            return Relaxed((), 0.0, "time_limit", TUNED)
+        return solve_tuned(data, error, deadline, progress)
+    from .solving import solve_relaxation
 
-    try:
-        relaxation_size(data).check(solvers)
-    except TooLargeError:
-        return _noted(result, "The data are too large for a semidefinite bound in memory.")
-    target = result.objective / scaled.unit * (1 - OPTIMAL_GAP / 2)
-    relaxed = solve_relaxation(data, target, solvers, deadline)
+    return solve_relaxation(data, error * (1 - OPTIMAL_GAP / 2), solvers, deadline)
+
+
+def _tightened(result: Factorization, scaled: Scaled, relaxed: Relaxed, deadline: Deadline) -> Factorization:
+    """The result with the relaxation's bound, and with its rounding, where they are better."""
     if relaxed.status == "time_limit":
         result = dataclasses.replace(result, stopped="time_limit")
     if relaxed.shortfall:
@@ -153,6 +172,6 @@ def _tightened(
         result = dataclasses.replace(
             result, lower_bound=bound, bound_source="relaxation", solver=relaxed.solver
         )
-    denoised = relaxed.matrix @ data.points
-    profiles = seed_profiles(denoised, data.clusters, np.random.default_rng(0))
+    denoised = relaxed.matrix @ scaled.points
+    profiles = seed_profiles(denoised, result.H.shape[1], np.random.default_rng(0))
     return _improved(result, scaled, profiles, deadline)

@@ -37,7 +37,8 @@ def instance_for(data: PointSet, *, polish: bool) -> Any:
 
 
 def solve_relaxation(data: PointSet, target: float, solvers: Solvers, deadline: Deadline) -> Relaxed:
-    """Bound the error from below, stopping early at `target`."""
+    """Bound the error from below, stopping early at `target`. Raises TooLargeError before building."""
+    relaxation_size(data).check(solvers)
     size = len(data.points)
     if not in_time(relaxation_size(data).terms, deadline):
         return Relaxed((), 0.0, "time_limit", solvers.conic)

@@ -2,7 +2,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from boundwise.models.clustering import PointSet, doubly_nonnegative, nonconvex
+from boundwise.models.clustering import PointSet, doubly_nonnegative, nonconvex, peng_wei
 from boundwise.models.clustering.base import instantiate
 from boundwise.models.conic import PSDConstraint, SecondOrderCone, solve_conic
 from boundwise.models.errors import InputError
@@ -51,8 +51,11 @@ def test_binary_and_fixed_variables():
 
 
 def test_the_nonconvex_program_relaxes_to_peng_and_weis():
-    instance = instantiate(nonconvex.build_model(), PointSet(bundled_points("cluster_plane12"), 3))
-    assert value(instance) == pytest.approx(4.49378, rel=1e-3)
+    data = PointSet(bundled_points("cluster_plane12")[:8], 2)
+    instance = instantiate(nonconvex.build_model(), data)
+    assert value(instance) == pytest.approx(
+        solve_conic(instantiate(peng_wei.build_model(), data)).objective, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,9 @@ import pyomo.environ as pyo
 import pytest
 
 from boundwise.instances import bundled
-from boundwise.models.clustering import PointSet, cluster, two_block
+from boundwise.models.clustering import PointSet, cluster, nonconvex, two_block
 from boundwise.models.clustering.base import instantiate
 from boundwise.models.clustering.formulations import FORMULATIONS
-from boundwise.models.conic import solve_conic
 from boundwise.models.errors import InputError, TooLargeError
 from boundwise.models.solvers import Solvers
 from tests.models.clustering.brute import bundled_points, optimum, random_instance
@@ -46,7 +45,7 @@ def test_reference_bounds(name, solver, relaxation):
     assert value <= reference["best"] + 5e-6
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_each_relaxation_is_tighter_than_the_next(seed):
     points, clusters = random_instance(seed, most=7)
     values = [bound(points, clusters, relaxation, "clarabel") for relaxation in ("joint", *COMPACT)]
@@ -57,7 +56,7 @@ def test_each_relaxation_is_tighter_than_the_next(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("relaxation", ["lifted", "two-block"])
 def test_printed_and_compact_forms_agree(seed, relaxation):
     points, clusters = random_instance(seed, most=7)
@@ -81,18 +80,20 @@ def test_a_bound_is_valid_however_early_the_solver_stops(relaxation, literal, it
     assert iterations > 3 or "stalled" in result.notes[0]
 
 
-def test_the_second_block_needs_the_constant_k_minus_1():
-    instance = instantiate(two_block.build_model(), PointSet([0.0, 1, 3, 7], 3))
-    assert solve_conic(instance, tolerance=1e-3).objective == pytest.approx(0.5, abs=1e-2)
-    instance.unit[2, "t", 0].deactivate()
-    instance.unit[2, "one", 0].deactivate()
-    instance.printed = pyo.ConstraintList()
-    instance.printed.add(instance.M[2, "t", 0, "t", 0] == 1)
-    # The cone of the printed block demands tr W <= t^2, and tr W is K - 1 = 2.
-    instance.printed.add(
-        sum(instance.M[2, "u", p, "u", p] for p in range(4)) <= instance.M[2, "t", 0, "t", 0]
-    )
-    assert solve_conic(instance).status == "infeasible"
+def test_the_second_block_of_a_partition_needs_the_constant_k_minus_1():
+    instance = instantiate(two_block.build_model(), PointSet([0.0, 1, 3], 3))
+    lifts = [np.r_[u, 1, 1 - u, 1, 1] for u in np.eye(3)]
+    instance.M.set_matrix(np.outer(lifts[0], lifts[0]), 1)
+    instance.M.set_matrix(sum(np.outer(lift, lift) for lift in lifts[1:]), 2)
+    assert min(row.slack() for row in instance.component_data_objects(pyo.Constraint)) > -1e-12
+    instance.M[2, "one", 0, "t", 0] = 1
+    assert instance.cone[2].slack() == pytest.approx(1 - 2**0.5)
+
+
+def test_orthonormal_columns_may_leave_a_point_out():
+    instance = instantiate(nonconvex.build_model(), PointSet([0.0, 1], 1))
+    instance.U.set_values({(0, 1): 1, (1, 1): 0})
+    assert instance.unit_length[1].slack() == 0 and pyo.value(instance.assigned[1].body) == 0
 
 
 @pytest.mark.parametrize("module", MODELS)

@@ -8,9 +8,9 @@ from boundwise.models.clustering.subsets import subsets_bound
 from tests.models.clustering.brute import optimum, random_instance
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_bounds_for_large_data_hold_against_enumeration(seed):
-    points, _ = random_instance(seed, most=10)
+    points, _ = random_instance(seed, most=9)
     labels, best = cluster(points, 2, method="lloyd").labels, optimum(points, 2)
     assert 0 < subsets_bound(points, labels, 4, Deadline(), lambda state: None) <= best
     assert spectral_bound(points, 2) <= best

@@ -103,8 +103,19 @@ def test_without_a_relaxation_the_bound_is_spectral(size, limit, words):
     assert result.bound_source == "spectral" and words in result.notes[0]
 
 
-def test_what_is_for_k_means_only_is_refused():
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_the_tuned_solver_agrees_with_the_pyomo_model(seed):
+    points, clusters = sample(seed)
+    tuned, modelled = (
+        factorize(points, clusters, solvers=Solvers(conic=name)) for name in ("admm", "clarabel")
+    )
+    assert (tuned.solver, modelled.solver) == ("admm", "clarabel")
+    assert tuned.lower_bound == pytest.approx(modelled.lower_bound, rel=1e-3)
+    assert tuned.lower_bound <= onmf_optimum(points, clusters)
+
+
+def test_what_would_be_ignored_is_refused():
     with pytest.raises(InputError, match="cannot honour"):
         factorize(PointSet([1.0, 2, 3], 2, must_link=[(0, 1)]))
-    with pytest.raises(InputError, match="only the K-means"):
-        factorize([1.0, 2, 3], 2, solvers=Solvers(conic="admm"))
+    with pytest.raises(InputError, match="nonnegative data only"):
+        factorize([1.0, -2, 3], 2, solvers=Solvers(conic="admm"))
