@@ -51,10 +51,11 @@ def read_network(
     if not links.headed:
         links.header[: len(_STANDARD)] = _STANDARD[: len(links.header)]
     _check_count(links, metadata, notes)
-    nodes = dict.fromkeys([*links.names(0), *links.names(1)])
-    zones = _zones(links, list(nodes), metadata, notes)
+    ends = _ends(links, 0) + _ends(links, 1)
+    zones = _zones(links, ends, metadata, notes)
     timed = links.require(*_TIMES)
     links = _passable(links, timed, notes)
+    nodes = ends if 2 * len(links) < len(ends) else []  # a node stays, though all its links are left out
     time_low = links.numbers(timed)
     traffic = assume_traffic(time_low, _members(links, classes), classes, notes)
     try:
@@ -157,13 +158,18 @@ def _check_count(links: Table, metadata: Metadata, notes: list[str]) -> None:
     notes.append(f"{cause}; all were read.")
 
 
+def _ends(links: Table, column: int) -> list[str]:
+    names = links.names(column)
+    digits = "".join(names)
+    if not (digits.isascii() and digits.isdigit() and max(map(len, names)) < 40):
+        row = next(row for row, name in enumerate(names) if not re.fullmatch("[0-9]{1,39}", name))
+        raise links.error(row, f"the node {shown(names[row])} is not a whole number")
+    return names
+
+
 def _zones(links: Table, nodes: list[str], metadata: Metadata, notes: list[str]) -> list[str]:
     first = _whole_number(links, metadata, "FIRST THRU NODE") or 1
-    for name in nodes:
-        if not (name.isascii() and name.isdigit() and len(name) < 40):
-            row = min(column.index(name) for column in links.columns[:2] if name in column)
-            raise links.error(row, f"the node {shown(name)} is not a whole number")
-    zones = [name for name in nodes if int(name) < first] if first > 1 else []
+    zones = sorted({name for name in nodes if int(name) < first}) if first > 1 else []
     if zones:
         notes.append(
             f"Routes do not pass through the {counted(len(zones), 'zone')} below FIRST THRU NODE {first}."
