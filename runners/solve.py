@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from boundwise.models.clock import Deadline
 from boundwise.models.errors import InputError
 from boundwise.runners import cli, options, workflow
 from boundwise.runners.reporting.report import Report
@@ -52,7 +53,7 @@ def solve(instance: Any, args: Namespace) -> Report:
     from boundwise.runners.reporting.conic import report
 
     kind = kind_for(instance, args.solver)
-    shared = {"solvers": options.solvers(args, kind), "time_limit": args.time_limit}
+    shared = {"solvers": options.solvers(args, kind), "time_limit": args.deadline.remaining}
     if kind == "conic":
         return report(solve_conic(instance, tolerance=args.tolerance, tee=args.log, **shared), instance)
     if kind == "nlp":
@@ -61,6 +62,7 @@ def solve(instance: Any, args: Namespace) -> Report:
 
 
 def run(args: Namespace) -> None:
+    args.deadline = Deadline(args.time_limit)  # building the model counts
     try:
         workflow.answer(args, read, solve, lambda instance, _: instance)
     except InputError as error:

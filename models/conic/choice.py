@@ -17,6 +17,8 @@ OPEN_SOLVERS = ("clarabel", "scs", "cvxopt")
 PYOMO_BYTES_PER_ENTRY = 1500
 CLARABEL_ORDER = 45
 """Up to this order Clarabel goes first: a step is cheap, and its answers are the most accurate."""
+SCS_CAUTION = 3
+"""SCS may not converge at all, so it goes first only if it promises to be this much faster."""
 LAST_RESORT_SECONDS = 1200
 
 
@@ -66,7 +68,12 @@ def candidates(name: str, form: StandardForm, shape: Shape, seconds: float) -> l
     able = [b for b in map(backend_named, OPEN_SOLVERS) if b.available() and kinds <= set(b.cones)]
     able = [backend for backend in able if _bytes(backend, shape) <= memory_limit()]
     small = max(shape.cliques, default=0) <= CLARABEL_ORDER
-    able.sort(key=lambda backend: (not (small and backend.name == "clarabel"), backend.seconds(shape)))
+
+    def rank(backend: Backend) -> tuple[bool, float]:
+        caution = SCS_CAUTION if backend.name == "scs" else 1
+        return not (small and backend.name == "clarabel"), caution * backend.seconds(shape)
+
+    able.sort(key=rank)
     # One that could not finish would only take the time of one that can use it.
     patience = min(seconds / 2, LAST_RESORT_SECONDS)
     return [b for b in able if b.seconds(shape) <= patience or b.name == "scs" or (small and b is able[0])]

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pyomo.core import Constraint, value
 from pyomo.core.base.component import ComponentBase, ModelComponentFactory
+from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 
-from ..errors import InputError
+from ..errors import BoundwiseWarning, InputError
 from .component import ConicConstraint, ConicData
 from .packing import order_of, symmetric_from
-from .symmetric import Label, adopt_set, labels
+from .symmetric import Label, SymmetricVar, adopt_set, labels
 
 
 class ConeData(ConicData):
@@ -109,8 +112,26 @@ class PSDConstraint(ConicConstraint):
         for i, p in enumerate(axis):
             row = (block, *index, *p)
             entries += [rule(*(row + q)) for q in axis[i:]]
+        if len(axis) > 1:
+            self._warn_if_lopsided(entries[-2], lambda: rule(block, *index, *axis[-1], *axis[-2]))
         skipped = all(entry is Constraint.Skip for entry in entries)
         return Constraint.Skip if skipped else Triangle(entries)
+
+    def _warn_if_lopsided(self, entry: Any, mirror: Callable[[], Any]) -> None:
+        """Catch a square `Var` in place of a `SymmetricVar`, whose lower triangle would go free."""
+        if not isinstance(entry, VarData) or isinstance(entry.parent_component(), SymmetricVar):
+            return
+        try:
+            other = mirror()
+        except LookupError:
+            return
+        if (
+            isinstance(other, VarData)
+            and other is not entry
+            and other.parent_component() is entry.parent_component()
+        ):
+            cause = f"'{self.name}' reads only the upper triangle, so it holds {entry} and not {other}"
+            warnings.warn(f"{cause}; declare the matrix as a SymmetricVar", BoundwiseWarning, stacklevel=2)
 
 
 class SinglePSDConstraint(PSDData, PSDConstraint):

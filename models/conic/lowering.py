@@ -99,12 +99,12 @@ class Lowering:
                 limits.append((lower, upper))
                 self.rows.append(constraint)
         variables, matrix, constants = collected.finish()
-        lower, upper = continuous_bounds(variables)
+        bounds = np.column_stack(continuous_bounds(variables))
         fixed = np.array([variable.fixed for variable in variables], bool)
         self.variables = [variable for variable in variables if not variable.fixed]
         self.matrix = matrix[:, ~fixed]
-        self.constants: np.ndarray = constants + matrix @ np.where(fixed, lower, 0)
-        self._bounds = np.c_[lower, upper][~fixed]
+        self.constants: np.ndarray = constants + matrix @ np.where(fixed, bounds[:, 0], 0)
+        self._bounds = bounds[~fixed]
         return np.reshape(limits, (-1, 2)), positions, conic
 
     def _place_cone(self, constraint: ConeData, entries: range) -> None:

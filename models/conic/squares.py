@@ -75,7 +75,7 @@ class Basis:
             return ((exponents, 1.0),)
         x = (Chebyshev if self.chebyshev else Powers)([self.origin, self.unit])
         power = reduce(mul, [x] * exponents[0], x**0)
-        return tuple(((k,), a) for k, a in enumerate(power.coef.tolist()) if a)
+        return tuple(((k,), a) for k, a in enumerate(np.asarray(power.coef, float).tolist()) if a)
 
     def expand(self, terms: Terms) -> Polynomial:
         """A combination of basis polynomials, written in monomials."""

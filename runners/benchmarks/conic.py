@@ -81,7 +81,7 @@ def _random_quartic(variables: int, seed: int) -> Quartic:
 
 
 def _our_minimum(quartic: Quartic, variables: int) -> float:
-    x = (1, *indeterminates(*(f"x{i}" for i in range(variables))))
+    x: tuple[Any, ...] = (1, *indeterminates(*(f"x{i}" for i in range(variables))))
     polynomial = sum(math.prod((x[i] for i in choice), start=a) for choice, a in quartic.items() if a)
     m = pyo.ConcreteModel()
     m.floor = pyo.Var()

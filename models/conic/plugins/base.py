@@ -44,7 +44,8 @@ class Backend(ABC):
     """Whether an attempt carries on from the last, so that it helps only if that one converged."""
 
     def available(self) -> bool:
-        return find_spec(self.name) is not None
+        # A mere folder of that name, such as the one that holds MOSEK's licence, has no origin.
+        return getattr(find_spec(self.name), "origin", None) is not None
 
     @abstractmethod
     def settings(self, tolerance: float, shape: Shape) -> list[dict[str, Any]]:

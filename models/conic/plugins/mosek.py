@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.opt import SolverFactory, TerminationCondition
 
 from ...errors import SolverError
+from ...milp import quiet
 from ..kernel_reader import KernelProblem, Values
 from ..shape import Shape
 from .base import Backend, Claim, Reply, Task
@@ -42,10 +43,10 @@ class MOSEK(Backend):
             settings["dparam.optimizer_max_time"] = task.deadline.remaining
         solver = SolverFactory(INTERFACE)
         try:
-            with problem.importing_duals(objective=bool(task.form.c.any())) as (dual, rc):
+            with quiet(), problem.importing_duals(objective=bool(task.form.c.any())) as (dual, rc):
                 results = solver.solve(problem.block, tee=task.tee, options=settings)
         except Exception as error:  # MOSEK's own errors, such as a missing licence, share no base with ours
-            raise SolverError(f"mosek failed: {error}") from error
+            raise SolverError(f"mosek failed: {str(error).strip()}") from error
         claim = CLAIMS.get(results.solver.termination_condition, "stopped")
         return Reply(claim, problem.point(_values(problem, dual, rc, ray=claim == "infeasible")), 0)
 

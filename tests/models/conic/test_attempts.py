@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from boundwise.models.conic import PSDConstraint, check_size, estimate_bytes
+from boundwise.models.conic import PolynomialConstraint, PSDConstraint, check_size, estimate_bytes
 from boundwise.models.conic.choice import candidates
 from boundwise.models.conic.form import Point
 from boundwise.models.conic.plugins import BACKENDS
@@ -14,7 +14,7 @@ from boundwise.models.conic.shape import shape_of
 from boundwise.models.conic.solve import read_problem
 from boundwise.models.errors import SolverError, TooLargeError
 from boundwise.models.solvers import Solvers
-from tests.models.conic.problems import matrix_model, solve, theta
+from tests.models.conic.problems import matrix_model, solve, theta, x
 
 
 def crash(reply):
@@ -78,6 +78,22 @@ def test_auto_chooses_by_the_blocks(monkeypatch):
     banded.t = pyo.Var()
     banded.psd = PSDConstraint(range(80), rule=lambda m, p, q: m.t if p == q else int(q == p + 1))
     assert first_choice(banded) == "clarabel"
+
+
+def test_a_solver_whose_first_step_outlasts_the_limit_is_not_started(monkeypatch):
+    monkeypatch.setattr(BACKENDS["clarabel"], "run", lambda task, options: crash(None))
+    outcome = solve(matrix_model(90), "clarabel", time_limit=3)
+    assert (outcome.status, outcome.objective) == ("time_limit", None)
+
+
+def test_a_ray_that_only_huge_coefficients_excuse_is_not_unbounded():
+    """min s + a / 10 with (x - 1e6)^2 a + s >= -x / (1 + x) on x >= 0 is about -1."""
+    m = pyo.ConcreteModel()
+    m.s, m.a = pyo.Var(), pyo.Var(within=pyo.NonNegativeReals)
+    m.c = PolynomialConstraint(expr=(m.a * (x - 1e6) ** 2 + m.s) * (1 + x) + x, on=[x >= 0])
+    m.goal = pyo.Objective(expr=m.s + m.a / 10)
+    outcome = solve(m, "clarabel")
+    assert outcome.status == "inaccurate" or outcome.objective == pytest.approx(-1, abs=1e-4)
 
 
 def test_sizes_are_known_before_building():
