@@ -17,7 +17,7 @@ from .spectral import spectral_bound
 from .subsets import subsets_bound
 
 SPLIT_FROM = 1000  # points; from here subsets give a bound sooner than the whole does
-SUBSET_SIZES = (50, 200)
+SUBSET_SIZE, POINTS_PER_CLUSTER = 200, 25  # smaller subsets are no quicker in all, and lose more
 
 
 def auto(search: Search, choice: Choice) -> None:
@@ -83,13 +83,10 @@ def _bound_in_parts(search: Search, share: float) -> None:
     search.prove(spectral_bound(points, clusters), "spectral")
     _find_partition(search, share / 2)
     assert search.labels is not None
-    deadline = Deadline(share * search.deadline.remaining)
-    for size in sorted({max(size, 5 * clusters) for size in SUBSET_SIZES}):
-        # Larger subsets take longer than all that went before.
-        if 2 * size <= len(points) and size < SPLIT_FROM and deadline.remaining > 2 * deadline.elapsed:
-            search.prove(
-                subsets_bound(points, search.labels, size, deadline, search.report), "subsets", TUNED
-            )
+    size = min(max(SUBSET_SIZE, POINTS_PER_CLUSTER * clusters), SPLIT_FROM // 2, len(points) // 2)
+    if size > 2 * clusters and not search.deadline.expired:
+        deadline = Deadline(share * search.deadline.remaining)
+        search.prove(subsets_bound(points, search.labels, size, deadline, search.report), "subsets", TUNED)
     if search.deadline.expired:
         search.stopped = "time_limit"
 

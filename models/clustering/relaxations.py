@@ -54,19 +54,19 @@ def check_memory(data: PointSet, relaxation: str, literal: bool, solvers: Solver
     """Raise TooLargeError, before anything is built, if the relaxation does not fit."""
     size = len(data.points)
     blocks = 1 if relaxation == "peng-wei" else min(data.clusters, anchors + 1)
-    advice = "without pairs or a named relaxation, the method auto takes data of any size"
     if not uses_tuned_solver(relaxation, literal, solvers):
         from .formulations import FORMULATIONS
 
         try:
             FORMULATIONS[relaxation, literal].size(size, data.clusters, blocks).check(solvers)
         except TooLargeError as error:
-            cause = f"{size:,} points are too many for the {relaxation} relaxation: {error.cause}; {advice}"
+            cause = f"{size:,} points are too many for the {relaxation} relaxation: {error.cause}"
             raise TooLargeError(cause) from None
     elif (needed := memory_needed(size, blocks)) > MOST_BYTES:
         raise TooLargeError(
             f"{size:,} points are too many for the {relaxation} relaxation: it needs about "
-            f"{needed / 1e9:,.0f} GB of memory, and the limit is {MOST_BYTES / 1e9:g} GB; {advice}"
+            f"{needed / 1e9:,.0f} GB of memory, and the limit is {MOST_BYTES / 1e9:g} GB. Without pairs or a "
+            "named relaxation, the method auto takes data of any size"
         )
 
 

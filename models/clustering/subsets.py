@@ -15,9 +15,11 @@ from ..clock import Deadline
 from .admm import solve_admm
 from .data import Labels, Matrix
 from .geometry import sum_of_squares
+from .spectral import spectral_bound
 
-TOLERANCE = 3e-3  # well below what splitting loses
-TRIAL_SUBSETS = 8  # these tell whether the rest would finish in time
+TOLERANCE = 1e-2  # well below what splitting loses
+TRIAL_SUBSETS = 8  # these tell how many of the rest would be solved in time
+LEAST_SHARE = 0.1  # if fewer than this share would, the wait is not worth the gain
 
 
 def subsets_bound(
@@ -25,7 +27,7 @@ def subsets_bound(
 ) -> float:
     """Add Peng and Wei's bounds on subsets of about `size` points, dealt evenly from each cluster.
 
-    If they cannot all be solved before the deadline, it soon gives up with the sum so far.
+    The points that there is no time for count as one more subset, with the spectral bound.
     """
     from scipy.spatial import KDTree
 
@@ -34,9 +36,11 @@ def subsets_bound(
     clusters, count = int(labels.max()) + 1, len(points) // size
     total, start = 0.0, deadline.elapsed
     for done in range(count):
-        pace = (deadline.elapsed - start) / done if done >= TRIAL_SUBSETS else 0.0
-        if pace * (count - done) >= 2 * deadline.remaining:
-            break
+        hopeless = done == TRIAL_SUBSETS and (
+            LEAST_SHARE * count * (deadline.elapsed - start) / done > deadline.remaining
+        )
+        if hopeless or deadline.expired:
+            return total + spectral_bound(points[order[np.arange(len(order)) % count >= done]], clusters)
         rows = order[done::count]
         if cost := sum_of_squares(points[rows], labels[rows]):
             total += solve_admm(

@@ -111,7 +111,10 @@ def _plane(data: PointSet) -> tuple[Matrix, tuple[str, ...]]:
     """Two coordinates for each point, with their names."""
     size, width = data.points.shape
     if width == 1:
-        return np.column_stack([data.points, np.arange(1, size + 1)]), (data.features[0], "row")
+        return np.column_stack([data.points, np.arange(1, size + 1)]), (
+            data.features[0],
+            "row (to keep the points apart)",
+        )
     if width == 2:
         return data.points, data.features
     centred = data.points - data.points.mean(axis=0)

@@ -173,7 +173,7 @@ def test_large_data_never_form_a_square_matrix():
     points = three_balls(6, size=30_000)
     cluster(points[:9], 2)  # imports are not counted
     tracemalloc.start()
-    result = cluster(points, 3, time_limit=0.3)
+    result = cluster(points, 3, time_limit=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     check(result, points, 3)

@@ -22,3 +22,22 @@ def test_subsets_bound_planar_data_where_the_spectrum_says_nothing():
     bound = subsets_bound(points, found.labels, 50, Deadline(), lambda state: None)
     assert spectral_bound(points, 3) == 0
     assert 0.85 * found.objective < bound < found.objective
+
+
+def test_the_points_left_at_the_deadline_keep_their_spectral_bound():
+    points, deadline = three_balls(6, size=600), Deadline()
+    found = cluster(points, 3, method="lloyd")
+
+    def end_after_half(state):
+        if "from 3 of 6" in state:
+            deadline._end = 0
+
+    half = subsets_bound(points, found.labels, 100, deadline, end_after_half)
+    whole = subsets_bound(points, found.labels, 100, Deadline(), lambda state: None)
+    assert spectral_bound(points, 3) < half < whole < found.objective
+
+
+def test_auto_splits_what_it_cannot_solve_whole(monkeypatch):
+    monkeypatch.setattr("boundwise.models.clustering.relaxations.MOST_BYTES", 1e6)
+    result = cluster(three_balls(2, size=600), 3, time_limit=None)
+    assert result.bound_source == "subsets" and 0 < result.gap < 0.1 and "too many" in result.notes[0]
