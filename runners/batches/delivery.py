@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HOW_TO_RUN = ("parser", "run", "sweep", "workers", "scheduler", "json", "debug", "output", "plot")
+_HEADLINE = {
+    *("k", "radius", "reward", "cost", "threshold", "from", "to", "policy", "adjustments"),
+    *("expected_time", "fixed_route_time", "objective", "lower_bound", "optimal", "individual_threshold"),
+    *(f"{who}_{what}" for who in ("social", "revenue") for what in ("threshold", "rate", "toll")),
+    *("warning", "error"),
+}
 
 
 def start_batch(args: Namespace) -> Batch:
@@ -59,12 +65,18 @@ def finish_batch(
     rows = tidy(rows)
     table = Table.of({key: value for key, value in row.items() if key != "steps"} for row in rows)
     in_file = args.output and args.output.suffix.lower() != ".txt"
-    text = f"Wrote {len(rows)} rows to {args.output}." if in_file else table.without_blanks().text()
+    text = f"Wrote {len(rows)} rows to {args.output}." if in_file else _brief(rows).text()
     fields = {"rows": rows, "failed": len(failures(rows)), "notes": notes}
     report = Report("\n".join([text, *notes]), fields, lambda: table, figure)
     workflow.deliver(report, args, read=read, solve=solve)
     batch.journal.discard()
     warn_of_failures(rows)
+
+
+def _brief(rows: list[Row]) -> Table:
+    """The columns that fit a terminal: those that say which solve it was, and its headline."""
+    columns = [key for key in rows[0] if key.startswith("trip_") or key in _HEADLINE]
+    return Table(columns, [[row[key] for key in columns] for row in rows]).without_blanks()
 
 
 def tidy(rows: list[Row]) -> list[Row]:
