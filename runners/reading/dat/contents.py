@@ -47,35 +47,56 @@ def spelt(key: Any) -> str:
 
 @dataclass
 class Contents:
-    """`data` is laid out as Pyomo's: a scalar, or the members of a plain set, stand under the key None."""
+    """What a file gives. A scalar, or the members of a plain set, stand under the key None, as in Pyomo."""
 
     path: Path
-    data: dict[str, dict[Any, Any]] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    _data: dict[str, dict[Any, Any]] = field(default_factory=dict)
+    # A param that came whole, beside its set, stays a column: large tables then need no dictionary each.
+    _columns: dict[str, tuple[Sequence[Any], Sequence[Any]]] = field(default_factory=dict)
+    _last_members: Origin | None = None
     _origins: dict[str, list[Origin]] = field(default_factory=dict)
     _declared: dict[tuple[str, Any], tuple[Path, int]] = field(default_factory=dict)
+
+    @property
+    def data(self) -> dict[str, dict[Any, Any]]:
+        """Everything, as `create_instance` takes it."""
+        return {name: self.entries(name) for name in self._data}
+
+    @property
+    def empty(self) -> bool:
+        return not self._data
+
+    def entries(self, name: str) -> dict[Any, Any]:
+        if name in self._columns:
+            self._data[name] = dict(zip(*self._columns.pop(name), strict=True))
+        return self._data.get(name, {})
 
     def add_set(self, name: str, members: Origin, line: int, index: Any = None) -> None:
         """Define a set. A file may restate it, but only another file may change it."""
         if len(set(members.keys)) < len(members.keys):
             self._refuse_repeat(name, [members])
-        earlier = self.data.setdefault(name, {}).get(index)
+        earlier = self.entries(name).get(index)
         if earlier and set(earlier) != set(members.keys):
             file, first = self._declared[name, index]
             if file == members.file:
                 cause = f"set {name} is defined again with other members; the first is on line {first}"
                 raise InputError(cause, file=file, line=line)
             self._note_override(name, members.file, file)
-        self.data[name][index] = list(members.keys)
+        self._data[name][index] = list(members.keys)
+        self._last_members = members
         self._declared[name, index] = (members.file, line)
         self._origins.setdefault(name, []).append(members)
 
     def add_values(self, name: str, keys: Origin, values: Sequence[Any]) -> None:
         """Give values to a param. Only another file may give a key a second value."""
-        known = self.data.setdefault(name, {})
+        known = self.entries(name)
         origins = self._origins.setdefault(name, [])
         origins.append(keys)
+        if keys is self._last_members and values and not known:
+            self._columns[name] = (keys.keys, values)
+            return
         size = len(known)
         known.update(zip(keys.keys, values, strict=True))
         if len(known) < size + len(values):
@@ -83,6 +104,7 @@ class Contents:
             self._note_override(name, keys.file, origins[0].file)
 
     def declare(self, name: str, file: Path, line: int) -> None:
+        self._data.setdefault(name, {})
         self._declared.setdefault((name, None), (file, line))
 
     def error(self, name: str, key: Any, cause: str) -> InputError:
@@ -96,19 +118,19 @@ class Contents:
         return error.at(*self._declared.get((name or "", None), (self.path, None)))
 
     def has(self, name: str) -> bool:
-        return bool(self.data.get(name)) or name in self.defaults
+        return name in self._columns or bool(self._data.get(name)) or name in self.defaults
 
     def gives(self, name: str, key: Any) -> bool:
-        return key in self.data.get(name, ()) or name in self.defaults
+        return key in self.entries(name) or name in self.defaults
 
     def members(self, name: str, *, required: bool = False) -> list[Any]:
-        found = self.data.get(name, {}).get(None, [])
+        found = self.entries(name).get(None, [])
         if required and not found:
-            raise self.error(name, None, f"set {name} is {'empty' if name in self.data else 'missing'}")
+            raise self.error(name, None, f"set {name} is {'empty' if name in self._data else 'missing'}")
         return found
 
     def scalar(self, name: str) -> Any:
-        return self.data.get(name, {}).get(None, self.defaults.get(name))
+        return self.entries(name).get(None, self.defaults.get(name))
 
     def number(self, name: str) -> Any:
         """A scalar that must be a number, or None if it is not given."""
@@ -119,7 +141,9 @@ class Contents:
 
     def lookup(self, name: str, keys: Sequence[Any], within: str, fill: Any = None) -> list[Any]:
         """A param's value for each key, where `within` names the keys' set. Other keys are refused."""
-        known = self.data.get(name, {})
+        if name in self._columns and self._columns[name][0] == keys:
+            return list(self._columns[name][1])
+        known = self.entries(name)
         if len(known) == len(keys) and list(known) == keys:
             return list(known.values())
         allowed = set(keys) if known else set()
@@ -127,7 +151,7 @@ class Contents:
             raise self.error(name, stray, f"{name} is given for {spelt(stray)}, which is not in {within}")
         fill = self.defaults.get(name, fill)
         if fill is None and len(known) < len(keys):
-            if name not in self.data:
+            if name not in self._data:
                 raise InputError(f"param {name} is missing", file=self.path)
             key = next(key for key in keys if key not in known)
             raise self._missing(name, key)

@@ -40,7 +40,6 @@ def read_param(statement: Statement, schema: Schema, contents: Contents) -> None
     elif statement.item(at) not in (":=", ":", "(tr)") and not isinstance(statement.item(at), Group):
         raise statement.error(at, f"':=' is missing after param {name}")
     at += statement.item(at) == ":="
-    contents.data.setdefault(name, {})
     if size is None:
         size = int(len(statement.items) - at > 1)
     if size == 0:

@@ -30,7 +30,7 @@ def read_dat(path: Path, schema: Schema, *, encoding: str | None = None) -> Cont
                 _apply(statement, schema, contents, files)
             except InputError as error:
                 raise _missing_semicolon(statement) or error from None
-    if not (contents.data or contents.defaults):
+    if contents.empty:
         raise InputError("the file is empty: it has no set or param", file=path)
     return contents
 

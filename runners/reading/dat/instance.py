@@ -91,7 +91,7 @@ def _failed_components() -> Iterator[list[str]]:
 def _placed(error: Exception, name: str, contents: Contents) -> InputError:
     cause = _one_line(error)
     found = re.search(r"index=(.*?), value=|Cannot add value (.*?) to Set", cause)
-    keys = [*contents.data.get(name, ()), *(contents.members(name) if found and found[2] else ())]
+    keys = [*contents.entries(name), *(contents.members(name) if found and found[2] else ())]
     key = next((key for key in keys if found and str(key) == (found[1] or found[2])), None)
     return contents.error(name, key, f"cannot build {name}: {cause.rpartition('source error message=')[2]}")
 

@@ -136,6 +136,14 @@ def test_what_pyomo_stumbles_on(write):
     assert found.data == {"A": {None: ["Zürich", "O'Hare", "Main St"]}, "p": {"Zürich": -1.5, "O'Hare": 3}}
 
 
+def test_a_column_of_a_table_can_be_added_to_but_not_repeated(write):
+    schema, table = Schema({"A": 1}, {"p": 1}), "param: A: p := a 1 b 2;\n"
+    assert read_dat(write("a.dat", table + "param p := c 3;"), schema).data["p"] == {"a": 1, "b": 2, "c": 3}
+    for again in (table, "param p := b 3;"):
+        with pytest.raises(InputError, match=":2: p has a duplicate key"):
+            read_dat(write("a.dat", table + again), schema)
+
+
 def test_long_integers_stay_distinct(write):
     found = read_dat(write("a.dat", f"set A := {2**60} {2**60 + 1};"), Schema({"A": 1}, {}))
     assert found.members("A") == [2**60, 2**60 + 1]
