@@ -9,6 +9,8 @@ import numpy as np
 from ..models.errors import InputError
 from ..models.routing import Network
 
+__all__ = ["city"]
+
 BLOCK_KM = 0.2
 # Local street, arterial, highway. The jams are those that the dissertation assumes for Austin.
 SPEED_KMH = np.array([30.0, 55.0, 100.0])

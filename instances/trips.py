@@ -8,6 +8,8 @@ from ..models.errors import NoSolutionError
 from ..models.routing import Network
 from ..models.routing.graph import Graph
 
+__all__ = ["random_trips"]
+
 
 def random_trips(
     network: Network, count: int, seed: int = 0, *, per_target: int = 1
