@@ -101,7 +101,7 @@ def _race(
     for dimension in (2, 6):
         points = three_balls(dimension, size=size, seed=setup.seed)
         value = solve_admm(points, 3, relaxation, tolerance=ACCURACY / 30).bound
-        seconds, found = timed(partial(ours, points))
+        seconds, found = timed(partial(ours, points), repeats=3)
         for eps in PEER_TOLERANCES:
             peer_seconds, estimate = timed(partial(peer, points, eps))
             if (peer_error := abs(estimate / value - 1)) <= ACCURACY:

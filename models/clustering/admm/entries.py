@@ -69,20 +69,19 @@ class Entries(Polyhedron):
     def multiplier(self, point: Iterate) -> Iterate:
         dual = np.minimum(point, self._cost_single)
         if len(self.prices):
-            touched, cost = point.take(self._upper), self._cost_single.take(self._upper)
-            self._raise_prices(touched - cost)
-            self._put(dual, np.minimum(touched, cost - self._spread_single @ self.prices))
+            cost = self._cost_single.take(self._upper)
+            self._raise_prices(point.take(self._upper) - cost)
+            self._limit(dual, point, cost - self._spread_single @ self.prices)
         return dual
 
     def certify(self, multiplier: Iterate) -> tuple[Matrix, float]:
         # If C - S - A' prices >= 0, then <C - S, Y> >= b' prices throughout the polyhedron.
-        dual = np.minimum(multiplier, multiplier.swapaxes(1, 2), dtype=float)
-        np.minimum(dual, self.cost, out=dual)
+        multiplier = np.minimum(multiplier, multiplier.swapaxes(1, 2))
+        dual = np.minimum(multiplier, self.cost)
         if not len(self.prices):
             return dual, 0.0
         prices = self.prices.astype(float)
-        reduced = self.cost.take(self._upper) - self._spread @ prices
-        self._put(dual, np.minimum(multiplier.take(self._upper), reduced))
+        self._limit(dual, multiplier, self.cost.take(self._upper) - self._spread @ prices)
         return dual, float(self._floor @ prices)
 
     def rescale(self, factor: float) -> None:
@@ -97,6 +96,7 @@ class Entries(Polyhedron):
             ahead = prices + step / (step + 3) * (prices - self.prices)
             self.prices = prices
 
-    def _put(self, matrix: NDArray[np.floating], values: NDArray[np.floating]) -> None:
-        flat = matrix.reshape(-1)
-        flat[self._upper] = flat[self._lower] = values
+    def _limit(self, dual: NDArray[np.floating], wanted: Iterate, reduced: NDArray[np.floating]) -> None:
+        """On the entries in cuts, set the multiplier to what is wanted, but not above C - A' prices."""
+        for places in (self._upper, self._lower):
+            dual.put(places, np.minimum(wanted.take(places), reduced))

@@ -22,7 +22,7 @@ from ...clock import Deadline
 from ..data import Matrix
 from .spectrum import Iterate, Spectrum
 
-RELAXATION = 1.6  # over-relaxation of each step; any value below 2 converges
+RELAXATION = 1.7  # over-relaxation of each step; any value below 2 converges
 PENALTY_STEP = 1.3
 PENALTY_RANGE = 100.0
 FORBIDDEN = 1e12  # the cost of an entry that must be 0, and the cap on all others, in units of `scale`

@@ -36,13 +36,11 @@ def first_colouring(data: PointSet, groups: Groups, deadline: Deadline) -> Label
     return labels
 
 
-def cheap_colouring(apart: Pairs, cost: Matrix, deadline: Deadline) -> Labels | None:
-    """Labels that honour the pairs at a low total of cost[group, label]; None if none came quickly."""
+def cheap_colouring(apart: Pairs, cost: Matrix, seconds: float) -> Labels | None:
+    """Labels that honour the pairs at a low total of cost[group, label]; None if none came in time."""
     labels = cost.argmin(axis=1)
-    if (labels[apart[:, 0]] != labels[apart[:, 1]]).all():
-        return labels
     extra = cost - cost.min(axis=1, keepdims=True)
-    members, result = _solve(apart, extra / (extra.max() or 1), min(deadline.remaining, LEAST_SECONDS))
+    members, result = _solve(apart, extra / (extra.max() or 1), seconds)
     if result.x is None:
         return None
     labels[members] = result.x.reshape(len(members), -1).argmax(axis=1)

@@ -21,6 +21,8 @@ from .groups import Groups, as_pairs, group
 
 MOST_STEPS = 200
 LEAST_GAIN = 1e-10  # relative; anything smaller may be rounding
+COLOURING_SECONDS = 0.5
+LARGEST_TABLE = 1e7
 SWAPS_PER_CLUSTER = 8
 SWAP_WORK = 3e7  # trials times N times K, which bounds the search on large data
 
@@ -28,12 +30,14 @@ SWAP_WORK = 3e7  # trials times N times K, which bounds the search on large data
 def best_partition(
     points: Matrix, clusters: int, *, seed: int = 0, deadline: Deadline | None = None
 ) -> Labels:
-    """Lloyd's algorithm, improved by moves and swaps. It takes memory for a few N by K tables."""
+    """Lloyd's algorithm, improved by moves and swaps unless their N by K tables are too large."""
     deadline = deadline or Deadline()
-    points = normalise(points).points
-    groups = group(points, np.arange(len(points)), as_pairs(()))
+    labels = lloyd(points, clusters, seed=seed, deadline=deadline)
+    if len(points) * clusters > LARGEST_TABLE or deadline.expired:
+        return labels
+    groups = group(normalise(points).points, np.arange(len(points)), as_pairs(()))
     search = LocalSearch(groups, clusters, seed, deadline)
-    search.offer(lloyd(points, clusters, seed=seed, deadline=deadline))
+    search.offer(labels)
     search.swap(SWAPS_PER_CLUSTER * clusters)
     return relabel(search.labels)
 
@@ -47,6 +51,7 @@ class LocalSearch:
         self._best = (np.inf, np.zeros(0, dtype=np.intp))  # one assignment, so Ctrl-C cannot split it
         self._random = np.random.default_rng(seed)
         self._deadline = deadline
+        self._clock, self._colouring_seconds = Deadline(), 0.0
         self._rows = np.arange(len(groups))
         self._paired = np.isin(self._rows, groups.apart)
 
@@ -62,13 +67,13 @@ class LocalSearch:
     def offer(self, labels: Labels) -> None:
         """Descend from these labels, after mending empty clusters and broken pairs."""
         labels = self._fill(labels)
-        if (labels[self.groups.apart[:, 0]] == labels[self.groups.apart[:, 1]]).any():
+        if self._breaks_pair(labels):
             self._offer_centres(self._centres(labels))
         else:
             self._descend(labels)
 
     def swap(self, trials: int) -> None:
-        """Try moving a random centre to a point drawn as k-means++ would draw it."""
+        """Try moving a random centre, or a few, to points drawn as k-means++ would draw them."""
         if not 1 < self.clusters < len(self.groups):
             return
         for _ in range(min(trials, int(SWAP_WORK / (len(self.groups) * self.clusters)))):
@@ -76,15 +81,29 @@ class LocalSearch:
             need = self._residuals(self.labels, centres)
             if self._deadline.expired or not need.any():
                 return
-            drawn = self._random.choice(len(need), p=need / need.sum())
-            centres[self._random.integers(self.clusters)] = self.groups.centres[drawn]
+            count = self._random.geometric(0.7)
+            drawn = self._random.choice(len(need), count, p=need / need.sum())
+            centres[self._random.integers(self.clusters, size=count)] = self.groups.centres[drawn]
             self._offer_centres(centres)
 
     def _offer_centres(self, centres: Matrix) -> None:
         cost = squared_distances(self.groups.centres, centres) * self.groups.weights[:, None]
-        labels = cheap_colouring(self.groups.apart, cost, self._deadline)
-        if labels is not None:
-            self._descend(self._fill(labels))
+        labels = cost.argmin(axis=1)
+        mended = self._colour(cost) if self._breaks_pair(labels) else labels
+        if mended is not None:
+            self._descend(self._fill(mended))
+
+    def _colour(self, cost: Matrix) -> Labels | None:
+        """Assign by an integer program, unless such programs have had their share of the time."""
+        before = self._clock.elapsed
+        if self._colouring_seconds > COLOURING_SECONDS + before / 4:
+            return None
+        labels = cheap_colouring(self.groups.apart, cost, min(self._deadline.remaining, COLOURING_SECONDS))
+        self._colouring_seconds += self._clock.elapsed - before
+        return labels
+
+    def _breaks_pair(self, labels: Labels) -> bool:
+        return bool((labels[self.groups.apart[:, 0]] == labels[self.groups.apart[:, 1]]).any())
 
     def _descend(self, labels: Labels) -> None:
         self._keep(labels)

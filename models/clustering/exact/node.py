@@ -28,7 +28,7 @@ PERIOD = 30  # iterations between rounds of cuts
 # Penalties, in units of the cost of an average cluster. A cold start adapts its own. A warm one
 # does not, because the jolt of branching would drive it far too low.
 COLD_PENALTY = 3.0
-WARM_PENALTY = 1.0
+WARM_PENALTY = 0.7
 
 
 @dataclass(frozen=True, eq=False)

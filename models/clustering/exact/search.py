@@ -20,14 +20,16 @@ from ..data import Labels, Matrix, PointSet
 from ..geometry import normalise, relabel, sum_of_squares
 from ..lloyd import lloyd
 from ..results import OPTIMAL_GAP, relative_gap
+from ..spectral import spectral_bound
 from .colouring import first_colouring
 from .groups import as_pairs, first_grouping, group
 from .heuristic import SWAPS_PER_CLUSTER, LocalSearch
 from .node import Node, Relaxation
 
 CLOSING_GAP = 0.99 * OPTIMAL_GAP  # leaves room for rounding on the way back to the data's units
-STALL_ROUNDS = 4
-STALL_SHARE = 0.2  # a node stalls when its last rounds closed less than this share of its gap
+STALL_ROUNDS = 3
+STALL_SHARE = 0.4  # a node stalls when its last rounds closed less than this share of its gap
+TIME_TO_BRANCH = 4  # times a node's own; with less left, its children could not raise the bound
 START_BYTES = 300e6  # the most that open nodes keep for warm starts
 SWAPS_PER_ROUND = 2
 
@@ -113,6 +115,7 @@ class _Search:
         if given is not None:
             self._offer(np.asarray(given))
         self._offer(lloyd(self.scaled.points, self.data.clusters, seed=self.seed, deadline=self.deadline))
+        self.bound = max(self.bound, spectral_bound(self.scaled.points, self.data.clusters))
         self._report(self.bound)
         self.local.swap((1 if len(self.root.apart) else SWAPS_PER_CLUSTER) * self.data.clusters)
 
@@ -136,7 +139,7 @@ class _Search:
         """Close the node or branch on it; False if the time did not suffice."""
         self.nodes += 1
         relaxation = Relaxation(self.scaled.points, self.data.clusters, node, self.labels, self.local.value)
-        history = []
+        history, clock = [], Deadline()
         try:
             for own in relaxation.rounds(self.deadline, self._random):
                 history.append(own)
@@ -147,7 +150,7 @@ class _Search:
                 if self._closes(bound):
                     self._closed = min(self._closed, bound)
                     return True
-                if self._stalled(history):
+                if self._stalled(history) and self.deadline.remaining > TIME_TO_BRANCH * clock.elapsed:
                     self._branch(node, relaxation, bound)
                     return True
             return False

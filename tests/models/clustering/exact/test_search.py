@@ -121,7 +121,9 @@ def test_progress_shows_a_falling_incumbent_and_a_rising_bound():
 
 @pytest.mark.parametrize("calls", [1, 2, 3])
 def test_ctrl_c_returns_a_partition_and_a_valid_bound(calls):
-    def interrupt(message, seen=[]):  # noqa: B006
+    seen = []
+
+    def interrupt(message):
         seen.append(message)
         if len(seen) == calls:
             raise KeyboardInterrupt
