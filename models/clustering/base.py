@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..conic.affine import paused_collector
+from ..collector import paused_collector
 from .data import Matrix, PointSet
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Any, NoReturn
 
@@ -23,18 +21,6 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ..errors import InputError
-
-
-@contextmanager
-def paused_collector() -> Iterator[None]:
-    """Hold the garbage collector, which would rescan the whole model as small objects pile up."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 class AffineRows:

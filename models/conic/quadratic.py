@@ -11,8 +11,9 @@ from pyomo.core import Constraint
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from ..collector import paused_collector
 from ..errors import InputError
-from .affine import bounded_body, continuous_bounds, paused_collector, sole_objective
+from .affine import bounded_body, continuous_bounds, sole_objective
 from .component import ConicData
 from .lowering import require_supported
 

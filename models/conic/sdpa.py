@@ -17,8 +17,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
+from ..collector import paused_collector
 from ..errors import InputError
-from .affine import paused_collector
 from .cones import PSDConstraint
 from .form import Cone, StandardForm
 from .packing import order_of, positions, weights

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..clock import Deadline
+from ..collector import paused_collector
 from ..errors import InputError
 from ..solvers import Solvers
-from .affine import paused_collector
 from .attempts import Status, solve_checked
 from .bounds import lagrangian_bound
 from .checks import Residuals

@@ -17,8 +17,8 @@ from ...instances.balls import three_balls
 from ...models.clustering import PointSet, peng_wei
 from ...models.clustering.base import instantiate
 from ...models.clustering.geometry import normalise, squared_distances
+from ...models.collector import paused_collector
 from ...models.conic import PolynomialConstraint, indeterminates, solve_conic
-from ...models.conic.affine import paused_collector
 from ...models.conic.sdpa import build_instance
 from ...models.conic.solve import read_problem
 from ...models.solvers import Solvers

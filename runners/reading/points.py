@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...models.clustering.data import PointSet
+from ...models.collector import paused_collector
 from ...models.errors import InputError, TooLargeError
 from .. import options
 from . import features, layout, limits, tables
@@ -20,7 +21,6 @@ from .dat.contents import spelt
 from .formats import format_of, refuse_flags
 from .numerals import is_number
 from .tables import Table, TableOptions, read_table
-from .text import paused_collector
 from .wording import counted, listed
 
 SCHEMA = Schema(

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.collector import paused_collector
 from ...models.errors import InputError
 from ...models.routing.network import COLUMNS, Network
 from .. import options
@@ -19,7 +20,6 @@ from .dat import Contents, Schema, read_dat
 from .dat.tokens import value
 from .formats import format_of, refuse_flags
 from .tables import TableOptions, read_table
-from .text import paused_collector
 from .wording import counted, listed
 
 SCHEMA = Schema(

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, partial
 from pathlib import Path
 
+from ...models.collector import paused_collector
 from ...models.errors import InputError
 from . import layout, numerals
 from .delimited import DELIMITERS, Grid, split_rows
 from .numerals import Floats
-from .text import paused_collector, read_text, tidy
+from .text import read_text, tidy
 from .wording import counted, listed, shown, suggestion
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")

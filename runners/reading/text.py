@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import codecs
-import gc
 import re
 import stat
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ...models.errors import InputError, TooLargeError
@@ -95,18 +92,6 @@ def tidy(text: str) -> str:
 
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
-
-
-@contextmanager
-def paused_collector() -> Iterator[None]:
-    """Hold off garbage collection, which would scan millions of new rows again and again for nothing."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _unix(text: str) -> str:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ....models.collector import paused_collector
 from ....models.errors import InputError, TooLargeError
 from .. import limits
-from ..text import file_size, paused_collector, read_text
+from ..text import file_size, read_text
 from ..wording import shown, suggestion
 from .contents import Contents, Schema
 from .declarations import read_param, read_set
