@@ -8,10 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..clock import Deadline
 from ..errors import InputError, SolverError
 from ..solvers import Solvers
 from .checks import Residuals, improves_forever, proves_infeasible, residuals
 from .choice import allowance, candidates, too_slow_to_start
+from .facial import find_face
 from .form import Point, StandardForm
 from .plugins.base import Backend, Reply, Task
 from .shape import shape_of
@@ -48,13 +50,29 @@ def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool
         settings = [{**setting, **given} for setting in backend.settings(tolerance, shape)]
         distinct = [setting for k, setting in enumerate(settings) if setting not in settings[:k]]
         plans.append((backend, distinct[: None if retry else 1]))
-    verdict = _first_proved(task, plans, tolerance)
+    verdict = (retry and _on_face(task, plans[:1], tolerance)) or _first_proved(task, plans, tolerance)
     if verdict.status != "unbounded":
         return verdict
     # An improving direction shows unboundedness only if there is a point to start from.
     aimless = replace(task.form, c=np.zeros_like(task.form.c))
     feasible = _first_proved(replace(task, form=aimless, start=None), plans, tolerance)
     return verdict if feasible.status == "optimal" else Verdict(feasible.status, feasible.solver)
+
+
+def _on_face(task: Task, plans: list[tuple[Backend, list[Options]]], tolerance: float) -> Verdict | None:
+    """A first-order solver's answer on the reduced form, if there is one and it passes on the original."""
+    face = find_face(task.form) if plans and plans[0][0].resumes else None
+    if face is None:
+        return None
+    half = Deadline(task.deadline.remaining / 2)
+    # The way back loses a little accuracy.
+    reduced = _first_proved(replace(task, form=face.form, deadline=half, start=None), plans, tolerance / 5)
+    if reduced.point is None:
+        return None
+    verdict = _judge(
+        task, Reply("solved", face.restore(reduced.point), reduced.iterations), reduced.solver, tolerance
+    )
+    return verdict if verdict.status == "optimal" else None
 
 
 def _first_proved(task: Task, plans: list[tuple[Backend, list[Options]]], tolerance: float) -> Verdict:
