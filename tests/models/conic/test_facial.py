@@ -49,3 +49,8 @@ def test_a_variable_that_costs_something_is_kept():
     laplacian = random_laplacian(6, 0)
     assert sorted(find_face(read_problem(bisection_bound(laplacian))[0].form).form.orders) == [2, 2, 5]
     assert find_face(read_problem(bisection_bound(laplacian, price=1))[0].form) is None
+
+
+def test_scs_reaches_the_published_value_of_gpp100(cli, shared_data):
+    answer = cli("solve", shared_data / "sdplib" / "gpp100.dat-s", "--solver", "scs", "--json").json
+    assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(-44.9435, rel=1e-5))
