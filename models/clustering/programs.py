@@ -14,11 +14,12 @@ from . import assignment, nonconvex
 from .base import instantiate, load_matrix, read_matrix
 from .budget import in_time
 from .data import PointSet
-from .geometry import conditioned_distances, fill_clusters, normalise, squared_distances
+from .geometry import conditioned_distances, fill_clusters, sum_of_squares
 from .search import Search
 
 MOST_PRODUCTS = 2_000_000  # in the nonconvex program, which has N^2 K
 MOST_TRIANGLE_POINTS = 60  # in the models that have a row for every three points
+LEAST_SHARE = 0.01  # of the cost that set the MILP's units, below which its bound is too coarse
 
 
 def check_program_size(data: PointSet, method: str) -> None:
@@ -71,27 +72,32 @@ def improve_locally(search: Search) -> None:
 
 
 def solve_assignment(search: Search) -> None:
-    """Solve the MILP, which honours must-link and cannot-link pairs."""
+    """Solve the MILP, which honours must-link and cannot-link pairs.
+
+    A solver's tolerances are absolute, so its bound counts only in units that suit the optimum.
+    If it finds a partition far cheaper than the units foresaw, it runs again in that one's.
+    """
     data = search.data
     size = len(data.points)
     check_program_size(data, "milp")
     require_solver(search.solvers.milp)
-    if not in_time(2 * size**3 + 6 * size**2 * data.clusters, search.deadline):
-        search.stopped = "time_limit"
-        return
-    search.report("solving the MILP")
-    if data.has_pairs:  # no partition that honours them is known yet, so no distance can be capped
-        scaled = normalise(data.points)
-        distances = squared_distances(scaled.points)
-    else:
-        distances, scaled = conditioned_distances(data.points, search.ceiling)
-    instance: Any = instantiate(assignment.build_model(), data, distance=distances)
-    outcome = solve_milp(instance, solvers=search.solvers, time_limit=search.deadline.remaining)
-    if outcome.status == "infeasible":
-        raise NoSolutionError(f"no partition into {data.clusters} clusters honours all the pairs")
-    if outcome.objective is not None:
-        search.offer(read_matrix(instance.member, size).argmax(axis=1))
-    if outcome.bound is not None:
-        search.prove(min(scaled.restore(outcome.bound), search.objective), "milp", outcome.solver)
-    if outcome.status == "time_limit":
-        search.stopped = "time_limit"
+    # No partition that honours the pairs is known yet, and none costs more than a single cluster.
+    ceiling = sum_of_squares(data.points, np.zeros(size, dtype=np.intp)) if data.has_pairs else search.ceiling
+    while in_time(2 * size**3 + 6 * size**2 * data.clusters, search.deadline):
+        search.report("solving the MILP")
+        distances, scaled = conditioned_distances(data.points, ceiling)
+        instance: Any = instantiate(assignment.build_model(), data, distance=distances)
+        outcome = solve_milp(instance, solvers=search.solvers, time_limit=search.deadline.remaining)
+        if outcome.status == "infeasible":
+            raise NoSolutionError(f"no partition into {data.clusters} clusters honours all the pairs")
+        if outcome.objective is not None:
+            search.offer(read_matrix(instance.member, size).argmax(axis=1))
+        if 0 < search.objective < LEAST_SHARE * ceiling:
+            ceiling = search.objective
+            continue
+        if outcome.bound is not None:
+            search.prove(min(scaled.restore(outcome.bound), search.objective), "milp", outcome.solver)
+        if outcome.status != "time_limit":
+            return
+        break
+    search.stopped = "time_limit"

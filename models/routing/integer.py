@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
 from ..clock import Deadline
 from ..errors import InputError, SolverError, TooLargeError
@@ -25,6 +26,7 @@ MOST_SCANS = 10**8  # of a road, by the shortest-path runs that give the coeffic
 MOST_ROADS = 100_000
 _UNPRUNED_ROADS = 200  # a network this small is shown whole
 _TOLERANCE = 1e-6
+_GLPK_COST_RANGE = 1e4  # times the fixed route
 _FLOWS = (series_unforced, parallel)
 
 
@@ -44,6 +46,8 @@ def solve(trip: Trip, solvers: Solvers, deadline: Deadline, progress: Callable[[
     instance = program.instantiate(unit)
     if program.module in _FLOWS:
         _relax(instance)
+    if "glpk" in solvers.milp.lower():
+        _cap_costs(instance.expected_time, _GLPK_COST_RANGE * trip.fixed_time / unit)
     # Handing the model over takes about twice as long as building it, and the solver's clock omits that.
     seconds = deadline.remaining - 2 * (deadline.elapsed - started)
     if seconds <= 0:
@@ -70,6 +74,17 @@ def _relax(instance: Any) -> None:
     """
     for variable in instance.component_data_objects(pyo.Var):
         variable.domain = pyo.UnitInterval
+
+
+def _cap_costs(objective: Any, cap: float) -> None:
+    """Lower the largest costs, which keeps the bound valid.
+
+    GLPK's tolerance grows with the largest cost, so a closed road of time 1e9 would hide real savings.
+    """
+    terms = generate_standard_repn(objective.expr)
+    if max(terms.linear_coefs, default=0) > cap:
+        pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+        objective.expr = sum(min(cost, cap) * variable for cost, variable in pairs)
 
 
 def _true_time(trip: Trip, plan: Move) -> float:

@@ -218,3 +218,13 @@ def test_bad_options(options, words):
 def test_own_labels_must_honour_the_pairs():
     with pytest.raises(InputError, match=r"break the MUST_LINK pair \(1, 4\)"):
         assess(PointSet(np.arange(4.0), 2, must_link=[(0, 3)]), [0, 0, 1, 1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_milp_with_pairs_resolves_tight_clusters_far_apart(seed):
+    points = np.random.default_rng(seed).normal(size=(7, 1))
+    points[:3] += 1e7
+    data = PointSet(points, 4, must_link=[(0, 1)], cannot_link=[(3, 4)])
+    result, best = cluster(data, method="milp"), cluster(data, method="exact")
+    assert result.optimal
+    assert result.objective == pytest.approx(best.objective, rel=1e-4)

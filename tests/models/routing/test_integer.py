@@ -123,3 +123,10 @@ def test_a_series_policy_keeps_its_own_model_with_few_looks(policy, name, k, tim
     network = brute.network_of("s t 1 20 0.5, s a 3 3 1, a t 3 3 1")
     assert name in instantiate(network, "s", "t", policy=policy, adjustments=k).name
     assert route(network, "s", "t", policy=policy, adjustments=k, method="ip").expected_time == time
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_road_with_a_huge_jam_hides_no_saving(solver):
+    network = Network.from_roads("ssaab", "tatbt", [1, 3, 3, 0, 5], [20, 3, 3, 1e12, 5], [0.5, 1, 1, 0.5, 1])
+    result = route(network, "s", "t", adjustments=2, method="ip", solvers=Solvers(milp=solver), **BARE)
+    assert (result.expected_time, result.optimal) == (3.5, True)
