@@ -11,7 +11,8 @@ Lukacs showed that these make the certificate necessary as well as sufficient:
 On a bounded interval the basis is Chebyshev's, where a small error in the coefficients is small on
 the whole interval. Elsewhere it is the powers of x - a, or of x less the mean of p's roots if that
 cancels less. Coefficients of very different sizes are each matched relative to their own, since far
-enough out even the smallest one decides the sign.
+enough out even the smallest one decides the sign. For the same reason, an end of an interval is
+left out if p is huge there and the end plainly makes no difference.
 """
 
 from __future__ import annotations
@@ -27,6 +28,7 @@ from .squares import Basis, Layout, Terms, layout_for
 
 ONE: Terms = (((0,), 1.0),)
 EVEN_ENOUGH = 200
+TOWERING = 1e4
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ def plan(
         low, high = _interval(region)
         if low > high:
             return None
+        low, high = _without_idle_ends(support, low, high, shape.degree)
         if low == -inf or high == inf:
             return _on_a_ray(support, names, low, high, shape.degree)
         return _on_an_interval(support, names, low, high, shape.degree)
@@ -72,6 +75,36 @@ def _interval(region: Sequence[Polynomial]) -> tuple[float, float]:
         root = -g.coefficients.get((), 0.0) / slope
         low, high = (max(low, root), high) if slope > 0 else (low, min(high, root))
     return low, high
+
+
+def _without_idle_ends(support: Support, low: float, high: float, degree: int) -> tuple[float, float]:
+    """A wider set with the same minimum, if p's largest values on the interval would drown its least.
+
+    That can be told when only p's constant term holds variables.
+    """
+    if degree < 2 or not 0 < high - low < inf or support.weights[np.flatnonzero(_powers(support))].any():
+        return low, high
+    p = _numeric_part(support, degree).trim()
+    if p.degree() < 2:
+        return low, high
+    values = _extremes(p, low, high)
+    if values.max() <= TOWERING * max(1.0, abs(values.min())):
+        return low, high
+
+    def widened(end: float, side: float) -> float:
+        rises = p.coef[-1] * side ** p.degree() > 0
+        beyond = _extremes(p, *sorted((end, side * inf)))
+        return side * inf if rises and beyond.min() > values.min() else end
+
+    return widened(low, -1.0), widened(high, 1.0)
+
+
+def _powers(support: Support) -> list[int]:
+    return [monomial[0][1] if monomial else 0 for monomial in support.monomials]
+
+
+def _numeric_part(support: Support, degree: int) -> np.polynomial.Polynomial:
+    return np.polynomial.Polynomial(np.bincount(_powers(support), support.constants, degree + 1))
 
 
 def _on_an_interval(support: Support, names: tuple[str, ...], low: float, high: float, degree: int) -> Layout:
@@ -113,11 +146,15 @@ def _mean_root(support: Support, name: str, degree: int) -> float | None:
 
 def _depth(support: Support, low: float, high: float, degree: int) -> float:
     """How far the numeric part of p dips below zero, which is what the variables must make up."""
-    powers = [monomial[0][1] if monomial else 0 for monomial in support.monomials]
-    numeric = np.polynomial.Polynomial(np.bincount(powers, support.constants, degree + 1))
-    if degree < 2 or support.weights[powers.index(degree)]:
+    if degree < 2 or support.weights[_powers(support).index(degree)]:
         return 0.0
-    return -numeric(numeric.deriv().roots().real.clip(low, high)).min(initial=0)
+    return -_extremes(_numeric_part(support, degree), low, high).min(initial=0)
+
+
+def _extremes(p: np.polynomial.Polynomial, low: float, high: float) -> np.ndarray:
+    """Values of p between low and high, among them those at its turning points and at finite ends."""
+    points = np.append(p.deriv().roots().real.clip(low, high), [low, high])
+    return p(points[np.isfinite(points)])
 
 
 def _sizes(support: Support, names: tuple[str, ...], origin: float, degree: int, depth: float) -> np.ndarray:

@@ -4,8 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from boundwise.models.conic import PolynomialConstraint, indeterminates
+from boundwise.models.conic import PolynomialConstraint, indeterminates, solve_conic
 from boundwise.models.errors import TooLargeError
+from boundwise.models.solvers import Solvers
 from tests.models.conic.problems import MOTZKIN, minimum, solve, x, y
 
 
@@ -128,3 +129,23 @@ def test_an_enormous_certificate_is_refused_before_it_is_listed():
     many = indeterminates(*"abcdefghijklmnopqrst")
     with pytest.raises(TooLargeError, match="'below' needs a Gram matrix of order 30,045,015"):
         solve(minimum(sum(v**20 for v in many)))
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+@pytest.mark.parametrize(
+    ("coefficients", "low", "high"),
+    [
+        ([1, -9, 0, 4, -7, 0, 1], 0, 100),
+        ([1, -9, 0, 4, -7, 0, 1], -100, 100),
+        ([-2, -5, 4, 7, -4, -3, -8, 9, 9, 3], -10, np.inf),
+    ],
+)
+def test_a_minimum_is_found_where_the_values_span_many_digits(solver, coefficients, low, high):
+    m = pyo.ConcreteModel()
+    m.floor = pyo.Var()
+    p = sum(a * x**k for k, a in enumerate(coefficients))
+    m.below = PolynomialConstraint(expr=p >= m.floor, on=region(low, high))
+    m.best = pyo.Objective(expr=m.floor, sense=pyo.maximize)
+    outcome = solve_conic(m, solvers=Solvers(conic=solver))
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(least(coefficients, low, high), rel=1e-4)
