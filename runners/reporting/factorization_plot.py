@@ -18,7 +18,7 @@ def plot_factorization(data: PointSet, result: Factorization) -> Figure:
     """H and U side by side and, if a relaxation was solved, its stand-in for U U'."""
     panels = 2 if result.matrix is None else 3
     figure = new_figure(4.8 * panels, 4.6)
-    figure.suptitle(headline(result, f"K = {data.clusters}", "squared error"))
+    figure.suptitle(headline(result, f"K = {data.clusters}", "squared error"), wrap=True)
     _draw_profiles(figure.add_subplot(1, panels, 1), data, result)
     _draw_weights(figure.add_subplot(1, panels, 2), result)
     if result.matrix is not None:
