@@ -146,7 +146,13 @@ def configured(args: argparse.Namespace) -> Solvers:
 
 def solvers(args: argparse.Namespace, kind: Literal["milp", "conic", "nlp"]) -> Solvers:
     """The configured solvers, with --solver in place of the one for this `kind` of model."""
-    return dataclasses.replace(configured(args), **({kind: args.solver} if args.solver else {}))
+    from boundwise.runners.reading.solver_names import unsuited
+
+    if not args.solver:
+        return configured(args)
+    if cause := unsuited(args.solver, kind):
+        raise InputError(cause)
+    return dataclasses.replace(configured(args), **{kind: args.solver})
 
 
 def _seed(text: str) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 import sys
 import time
@@ -27,6 +28,7 @@ def answer(
     instantiate: Callable[[Data, Namespace], Any] | None = None,
 ) -> None:
     """Read, solve and report; or sweep, or show the Pyomo model, as the flags ask."""
+    read = functools.partial(_read_or_redirect, read)
     if args.sweep:
         from boundwise.runners.batches.sweeps import run_sweep
 
@@ -89,6 +91,19 @@ def solvers_to_stderr() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(saved, 1)
         os.close(saved)
+
+
+def _read_or_redirect(read: Callable[[Namespace], Data], args: Namespace) -> Data:
+    """The data, or for another problem's .dat file an error that names the right command."""
+    try:
+        return read(args)
+    except InputError as error:
+        from boundwise.runners.reading.problems import better_command
+
+        if command := better_command(error, args):
+            cause = f"this looks like data for 'boundwise {command}', not for {args.command}"
+            raise InputError(cause, file=error.file, line=error.line) from error
+        raise
 
 
 def _model_report(instance: Any, args: Namespace) -> Report:

@@ -13,6 +13,7 @@ from typing import Any
 
 from ...models.errors import InputError
 from ...models.solvers import Solvers
+from .solver_names import misspelling, unsuited
 from .streets import DEFAULT_CLASSES, StreetClass
 from .text import read_text
 from .wording import listed, shown, suggestion
@@ -59,7 +60,12 @@ def read_config(path: Path | None) -> Config:
     for kind, name in names.items():
         if not (isinstance(name, str) and name):
             raise document.error(("solvers", kind), f"solvers.{kind} must be a solver's name, in quotes")
+        if cause := unsuited(name, kind):
+            raise document.error(("solvers", kind), cause)
     options = {solver: document.table("options", solver) for solver in document.table("options")}
+    for solver in options:
+        if cause := misspelling(solver):
+            raise document.error(("options", solver), cause)
     given = {name: _street_class(document, name) for name in document.table("streets")}
     usual = [given.pop(street.name, street) for street in DEFAULT_CLASSES]
     return Config(Solvers(**names, options=options), (*given.values(), *usual))

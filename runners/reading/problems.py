@@ -6,7 +6,9 @@ import argparse
 from pathlib import Path
 
 from ...models.errors import InputError
+from .. import options
 from . import points, queues, roads, samples
+from .dat.contents import UnknownNameError
 from .dat.files import Files
 from .formats import format_of
 from .tables import TableOptions, read_table
@@ -14,11 +16,28 @@ from .tables import TableOptions, read_table
 _SCHEMAS = {"route": roads.SCHEMA, "cluster": points.SCHEMA, "queue": queues.SCHEMA}
 
 
+def better_command(error: InputError, args: argparse.Namespace) -> str | None:
+    """If the error is an unknown name in a .dat file, another command that knows more of its names."""
+    problem = {"factorize": "cluster"}.get(args.command, args.command)
+    if problem not in _SCHEMAS or not isinstance(error, UnknownNameError):
+        return None
+    try:
+        known = _known_names(options.instance_path(args.file), args.encoding)
+    except InputError:
+        return None
+    best = max(known, key=known.__getitem__)
+    return best if known[best] > known[problem] + 1 else None  # x is a name of two problems
+
+
+def _known_names(path: Path, encoding: str | None) -> dict[str, int]:
+    names = {item for statement in Files(encoding).statements(path) for item in statement.items[:9]}
+    return {problem: len(names & {*schema.sets, *schema.params}) for problem, schema in _SCHEMAS.items()}
+
+
 def problem_of(path: Path, args: argparse.Namespace) -> str:
     """ "route", "cluster" or "queue", by the names in a .dat file or the header of a table."""
     if format_of(path) == "dat":
-        names = {item for statement in Files(args.encoding).statements(path) for item in statement.items[:9]}
-        known = {problem: len(names & {*schema.sets, *schema.params}) for problem, schema in _SCHEMAS.items()}
+        known = _known_names(path, args.encoding)
         if not any(known.values()):
             raise InputError("the file has no data for a route, clusters or a queue", file=path)
         return max(known, key=known.__getitem__)

@@ -14,6 +14,10 @@ from ..numerals import Floats
 from ..wording import listed, shown, suggestion
 
 
+class UnknownNameError(InputError):
+    """The file has a set or param that the model lacks."""
+
+
 @dataclass(frozen=True)
 class Schema:
     """A model's names: the length of each set's members and of each param's keys, or None if unknown."""
@@ -29,7 +33,7 @@ class Schema:
             cause = f"{name} is not a {kind}; it is a {'param' if kind == 'set' else 'set'}"
         else:
             cause = f"unknown {kind} {shown(name)}; {suggestion(name, known, f'the {kind}s are')}"
-        raise InputError(cause, file=file, line=line)
+        raise UnknownNameError(cause, file=file, line=line)
 
 
 class Origin(NamedTuple):
