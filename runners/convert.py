@@ -14,7 +14,7 @@ from boundwise.runners.reading.dat import writer
 from boundwise.runners.reading.problems import problem_of
 from boundwise.runners.reading.wording import counted, listed
 from boundwise.runners.reporting.files import check_destination, write_text
-from boundwise.runners.reporting.report import Report
+from boundwise.runners.reporting.report import Report, note_lines
 
 Converted = tuple[str, str, list[str]]  # the .dat statements, what they hold, and the notes
 
@@ -56,7 +56,7 @@ def run(args: Namespace) -> None:
         return
     output = str(args.output) if args.output else None
     fields = {"problem": problem, "output": output, "dat": None if output else text, "notes": notes}
-    words = "\n".join([f"Wrote {output}: {summary}.", *(f"Note: {note}" for note in notes)])
+    words = "\n".join([f"Wrote {output}: {summary}.", *note_lines(notes)])
     workflow.deliver(Report(words, fields), args, read=time.perf_counter() - start)
 
 
@@ -103,7 +103,7 @@ def _queue(args: Namespace) -> Converted:
     found = queues.read_queue(args)
     if found.auto_radius:
         raise InputError("a .dat file holds a number as its radius; pass --radius auto to 'boundwise queue'")
-    summary = f"A queue with {counted(len(found.data.probability), 'scenario')}"
+    summary = f"{counted(len(found.data.probability), 'scenario')} of a queue"
     return writer.queue_text(found.data, found.parameters), summary, list(found.notes)
 
 

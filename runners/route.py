@@ -64,12 +64,11 @@ def solve(data: roads.RoadInput, args: Namespace) -> Report:
     notes = list(data.notes)
     if args.adjustments not in (None, route.adjustments):
         notes.append(
-            f"the {route.policy} policy has k = {route.adjustments}, so -k {args.adjustments} is not used"
+            f"The {route.policy} policy has k = {route.adjustments}, so -k {args.adjustments} is not used."
         )
-    if args.solver and args.method != "ip":
-        notes.append(f"--method {args.method} needs no solver; add --method ip to use {args.solver}")
+    notes += _unused_solver(args)
     if _writes_geojson(args) and not data.network.geographic:
-        notes.append("the GeoJSON has the network's own x and y; web maps expect longitude and latitude")
+        notes.append("The GeoJSON has the network's own x and y; web maps expect longitude and latitude.")
     return reporting.report(data.network, route, notes)
 
 
@@ -92,9 +91,15 @@ def run(args: Namespace) -> None:
     if args.trips:
         from boundwise.runners.batches.trips import run_trips
 
-        run_trips(args, settings)
+        run_trips(args, settings, _unused_solver(args))
     else:
         workflow.answer(args, read, solve, instantiate)
+
+
+def _unused_solver(args: Namespace) -> list[str]:
+    if args.solver and args.method != "ip":
+        return [f"--method {args.method} needs no solver; add --method ip to use {args.solver}."]
+    return []
 
 
 def _writes_geojson(args: Namespace) -> bool:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...models.errors import BoundwiseWarning, InputError, NoSolutionError
 from .. import options, workflow
-from ..reporting.report import Report, Table, plain, suffixes
+from ..reading.wording import counted
+from ..reporting.report import Report, Table, note_lines, plain, suffixes
 from .engine import Batch
 from .journal import Journal
 from .worker import Row
@@ -22,7 +23,7 @@ _HEADLINE = {
     *("k", "radius", "reward", "cost", "threshold", "from", "to", "policy", "adjustments"),
     *("expected_time", "fixed_route_time", "objective", "lower_bound", "optimal", "individual_threshold"),
     *(f"{who}_{what}" for who in ("social", "revenue") for what in ("threshold", "rate", "toll")),
-    *("warning", "error"),
+    *("stopped", "warning", "error"),
 }
 
 
@@ -65,9 +66,9 @@ def finish_batch(
     rows = tidy(rows)
     table = Table.of({key: value for key, value in row.items() if key != "steps"} for row in rows)
     in_file = args.output and args.output.suffix.lower() != ".txt"
-    text = f"Wrote {len(rows)} rows to {args.output}." if in_file else _brief(rows).text()
+    text = f"Wrote {counted(len(rows), 'row')} to {args.output}." if in_file else _brief(rows).text()
     fields = {"rows": rows, "failed": len(failures(rows)), "notes": notes}
-    report = Report("\n".join([text, *notes]), fields, lambda: table, figure)
+    report = Report("\n".join([text, *note_lines(notes)]), fields, lambda: table, figure)
     workflow.deliver(report, args, read=read, solve=solve)
     batch.journal.discard()
     warn_of_failures(rows)

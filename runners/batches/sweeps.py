@@ -8,11 +8,13 @@ import itertools
 import math
 import time
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
 from ...models.errors import InputError
+from ..reading.wording import listed
 from ..reporting.report import Report
 from ..reporting.sweep_plot import sweep_figure
 from .delivery import finish_batch, portable, scalars, start_batch
@@ -42,12 +44,12 @@ def run_sweep(args: Namespace, read: Callable[[Namespace], Any], solve: Solve) -
     outcomes = dict(zip(items, batch.run(_solve_one, solve, list(items.values())), strict=True))
     outcomes.update({index: Outcome(error=str(error)) for index, error in refused.items()})
     rows = [outcomes[index].labelled(values)[0] for index, (values, _) in enumerate(grid)]
-    notes = dict.fromkeys(note for data, _ in items.values() for note in data.notes)
+    notes = [(grid[i][0], [*data.notes, *rows[i].pop("notes", ())]) for i, (data, _) in items.items()]
     finish_batch(
         batch,
         rows,
         args,
-        notes=list(notes),
+        notes=_merged(notes),
         read=middle - start,
         solve=time.perf_counter() - middle,
         figure=lambda: sweep_figure(args.command, rows),
@@ -55,7 +57,20 @@ def run_sweep(args: Namespace, read: Callable[[Namespace], Any], solve: Solve) -
 
 
 def _solve_one(solve: Solve, item: tuple[Any, Namespace]) -> list[Row]:
-    return [scalars(solve(*item).fields)]
+    fields = solve(*item).fields
+    return [{**scalars(fields), "notes": fields["notes"]}]
+
+
+def _merged(solves: list[tuple[Row, list[str]]]) -> list[str]:
+    """Each note once. One that holds for only some of the solves says for which values."""
+    holders = defaultdict(list)
+    for values, notes in solves:
+        for note in dict.fromkeys(notes):
+            holders[note].append(" ".join(f"{name}={value}" for name, value in values.items()))
+    return [
+        note if len(cases) == len(solves) else f"For {listed(cases, 4)}: {note}"
+        for note, cases in holders.items()
+    ]
 
 
 def combinations(args: Namespace) -> list[tuple[Row, Namespace]]:

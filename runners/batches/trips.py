@@ -40,7 +40,7 @@ class _Planners:
         return self.last[1]
 
 
-def run_trips(args: Namespace, settings: Settings) -> None:
+def run_trips(args: Namespace, settings: Settings, flag_notes: list[str]) -> None:
     """Plan every trip, for each --sweep value if there is one.
 
     `settings(args, k, policy)` gives the planner's keywords, from the flags and a row's own k and policy.
@@ -74,7 +74,7 @@ def run_trips(args: Namespace, settings: Settings) -> None:
         _row(trip, keywords, answers.get(i, {"error": trip.error}))
         for i, (trip, keywords) in enumerate(requests)
     ]
-    notes = [*data.notes, *notes]
+    notes = [*data.notes, *notes, *flag_notes]
     finish_batch(batch, rows, args, notes=notes, read=middle - start, solve=time.perf_counter() - middle)
 
 

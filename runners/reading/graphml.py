@@ -145,7 +145,8 @@ def _network(graph: _Graph, classes: Sequence[StreetClass], notes: list[str]) ->
         members = [find(edge.data.get("highway", "")) for edge in edges]
         minutes = _minutes(edges, [classes[at].speed for at in members], notes)
         columns = [minutes, *assume_traffic(minutes, members, classes, notes)]
-    notes.append(f"Left out {counted(len(graph.edges) - len(edges), 'impassable link')}.")
+    if impassable := len(graph.edges) - len(edges):
+        notes.append(f"Left out {counted(impassable, 'impassable link')}.")
     streets = [" / ".join(tag_values(edge.data.get("name", ""))) for edge in edges]
     coordinates, geographic = _coordinates(graph)
     try:

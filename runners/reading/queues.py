@@ -17,6 +17,7 @@ from .formats import format_of, refuse_flags
 from .samples import WINDOW_FLAGS, read_samples
 from .tables import Table, TableOptions, read_table
 
+_OVERLOAD = 10
 _SCALARS = ("reward", "cost", "radius", "uncertain", "service_rate_min")
 _MODEL_SCALARS = ("threshold", "objective", "degree")
 _SETS = {
@@ -133,7 +134,7 @@ def _from_table(table: Table, flags: dict[str, Any], args: argparse.Namespace) -
     except InputError as error:
         line = table.lines[error.row] if samples.by_row and error.row is not None else None
         raise error.at(table.path, line) from None
-    notes = (*table.notes, _unit_note(unit))
+    notes = (*table.notes, *_overload_note(data), _unit_note(unit))
     return QueueInput(data, flags.get("radius") == "auto", unit, notes, table.path)
 
 
@@ -186,6 +187,17 @@ def _service_flag(args: argparse.Namespace, unit: str | None) -> tuple[float | N
         return 1 / args.service_time.amount, unit
     unit = unit or durations.DEFAULT_UNIT
     return durations.SECONDS[unit] / args.service_time.seconds(unit), unit
+
+
+def _overload_note(queue: Queue) -> list[str]:
+    """Such a load comes from mixed units, or from the arrivals of many servers with the pace of one."""
+    load = (queue.probability @ queue.arrival_rate) / (queue.probability @ queue.service_rate)
+    if load < _OVERLOAD:
+        return []
+    return [
+        f"Customers arrive {load:,.0f} times as fast as the model's one server serves them. "
+        "Check the units; for several servers, their joint --service-rate is an approximation."
+    ]
 
 
 def _unit_note(unit: str | None) -> str:

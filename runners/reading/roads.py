@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from .dat import Contents, Schema, read_dat
 from .dat.tokens import value
 from .formats import format_of, refuse_flags
 from .tables import TableOptions, read_table
-from .wording import counted, listed
+from .wording import counted, listed, shown
 
 SCHEMA = Schema(
     sets={"ROADS": 2, "EXTRA_ROADS": 3, "NODES": 1, "ZONES": 1},
@@ -97,9 +98,24 @@ def read_roads(args: argparse.Namespace) -> RoadInput:
             else read_table(nodes, wanted)
         )
         network = places.with_coordinates(network, table, notes)
+    notes += _twins(network.nodes)
     source, target = (_end(network, path, role, args, contents, notes) for role in ("source", "target"))
     adjustments = args.adjustments if args.adjustments is not None or not contents else _adjustments(contents)
     return RoadInput(network, source, target, adjustments, tuple(notes), path)
+
+
+def _twins(nodes: Sequence[str]) -> list[str]:
+    """A note on names that differ only in case or spacing, since a slip there cuts a road off."""
+    first: dict[str, str] = {}
+    pairs = [
+        f"{shown(twin)} and {shown(name)}"
+        for name in nodes
+        if (twin := first.setdefault("".join(name.casefold().split()), name)) != name
+    ]
+    if not pairs:
+        return []
+    more = f" (and {counted(len(pairs) - 3, 'more pair')})" if len(pairs) > 3 else ""
+    return [f"These are different nodes, though only case or spaces differ: {'; '.join(pairs[:3])}{more}."]
 
 
 def _from_other(path: Path, args: argparse.Namespace, notes: list[str]) -> Network:

@@ -11,7 +11,7 @@ from ...models.clustering import Clustering, Factorization
 from ...models.clustering.geometry import residuals
 from ..reading.points import PointInput
 from ..reading.wording import counted
-from .report import Report, Table
+from .report import Report, Table, note_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,9 +76,8 @@ def gap_in_words(gap: float, optimal: bool) -> str:
 
 def closing_lines(given: PointInput, result: Clustering | Factorization) -> list[str]:
     """Why the run stopped, and the notes of the reader and the method."""
-    stop = [_STOPS[result.stopped]] if result.stopped else []
-    lines = [*stop, *given.notes, *result.notes]
-    return ["", *lines] if lines else []
+    stop = ["", _STOPS[result.stopped]] if result.stopped else []
+    return stop + note_lines([*given.notes, *result.notes])
 
 
 def cluster_lines(given: PointInput, labels: Any, columns: Mapping[str, Any], centres: Any) -> list[str]:
@@ -86,10 +85,11 @@ def cluster_lines(given: PointInput, labels: Any, columns: Mapping[str, Any], ce
     data = given.data
     named = len(labels) <= MOST_NAMED
     header = ["cluster", "points", *columns, *data.features[:MOST_FEATURES], *["members"] * named]
+    between = ", " if named and any(" " in name for name in data.names) else " "
     rows = []
     for k, centre in enumerate(centres[:MOST_CLUSTERS].tolist()):
         members = np.flatnonzero(labels == k)
-        names = [" ".join(data.names[p] for p in members)] if named else []
+        names = [between.join(data.names[p] for p in members)] if named else []
         rows.append(
             [k, len(members), *(float(c[k]) for c in columns.values()), *centre[:MOST_FEATURES], *names]
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...models.queueing import Policy
 from ...models.queueing.tolls import MARGIN
+from .report import note_lines
 from .tables import Table
 
 if TYPE_CHECKING:
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 
 def describe(answer: Answer) -> str:
     parts = [_heading, _policies, _advice, _evidence, _validation, _scores, _roots]
-    paragraphs = ["\n".join(part(answer)) for part in parts] + ["\n".join(answer.notes)]
-    return "\n\n".join(filter(None, paragraphs))
+    paragraphs = ["\n".join(part(answer)) for part in parts]
+    return "\n".join(["\n\n".join(filter(None, paragraphs)), *note_lines(answer.notes)])
 
 
 def rate_unit(answer: Answer) -> str:

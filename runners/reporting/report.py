@@ -15,7 +15,7 @@ from .tables import TABLE_SUFFIXES, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Report", "Table", "plain", "suffixes", "to_json"]
+__all__ = ["Report", "Table", "note_lines", "plain", "suffixes", "to_json"]
 
 _EXTRA_SUFFIXES = {"table": TABLE_SUFFIXES, "geojson": (".geojson",)}
 
@@ -39,6 +39,12 @@ class Report:
             write_text(path, to_json(self.geojson()) + "\n")
         else:
             write_text(path, (self.text if suffix == ".txt" else to_json(self.fields)) + "\n")
+
+
+def note_lines(notes: Iterable[str]) -> list[str]:
+    """The paragraph that ends an answer in words: an empty line, then the notes. Nothing if there is none."""
+    lines = [f"Note: {note}" for note in notes]
+    return ["", *lines] if lines else []
 
 
 def suffixes(outputs: Iterable[str]) -> list[str]:

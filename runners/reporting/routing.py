@@ -13,7 +13,7 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.routing import Baseline, Network, Route, Step
-from .report import Report, Table
+from .report import Report, Table, note_lines
 
 _WIDTH = 100
 
@@ -25,7 +25,7 @@ def report(network: Network, route: Route, notes: Sequence[str] = ()) -> Report:
         return draw(network, route)
 
     return Report(
-        "\n".join([*_summary(route), "", *_Directions(network, route).lines(), *_notes(notes)]),
+        "\n".join([*_summary(route), "", *_Directions(network, route).lines(), *note_lines(notes)]),
         {**fields(route), "notes": list(notes)},
         table=lambda: _table(route),
         figure=figure,
@@ -93,10 +93,6 @@ def _baseline(baseline: Baseline) -> str:
         return f"{baseline.time:.6g} (exact, for a driver who looks at every junction)"
     low, high = baseline.interval
     return f"{baseline.time:.4g} (a simulated floor; 95% confidence interval {low:.4g} to {high:.4g})"
-
-
-def _notes(notes: Sequence[str]) -> list[str]:
-    return ["", *(f"Note: {note}" for note in notes)] if notes else []
 
 
 class _Directions:
