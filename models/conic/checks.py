@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .form import Point, StandardForm, row_maxima
+from .packing import order_of, positions
 
 CERTIFICATE_TOLERANCE = 1e-6
 
@@ -40,8 +41,9 @@ def residuals(form: StandardForm, point: Point) -> Residuals:
     length = max(1.0, min(_largest(x), _natural_length(form)))
     value = form.c @ x
     gap = max(abs(value + form.b @ y), abs(x @ stationarity), abs(y @ violation))
+    sizes = sides + coefficients * length
     return Residuals(
-        primal=_largest(violation / (sides + coefficients * length)),
+        primal=max(_largest(violation / sizes), _largest((slack / sizes)[_forced_zeros(form)]) ** 2),
         dual=_largest(stationarity) / max(1.0, _largest(form.c)),
         gap=float(gap / max(1.0, min(abs(value), abs(value + form.offset)))),
     )
@@ -67,6 +69,21 @@ def improves_forever(form: StandardForm, x: np.ndarray) -> bool:
     multipliers = _largest(form.c / _column_sizes(form)) * max(1.0, _largest(coefficients))
     error = _largest((slack - form.near(slack)) / coefficients.clip(max=1)) * multipliers
     return bool(descent > 0 and error <= CERTIFICATE_TOLERANCE * descent)
+
+
+def _forced_zeros(form: StandardForm) -> np.ndarray:
+    """The matrix entries in line with a diagonal entry that is always 0.
+
+    They must be 0 too, yet a huge entry elsewhere on the diagonal hides them from the eigenvalues.
+    """
+    empty = (np.diff(form.A.indptr) == 0) & (form.b == 0)
+    forced = np.zeros(len(form.b), dtype=bool)
+    for cone, rows in form.spans():
+        if cone.kind == "semidefinite" and empty[rows].any():
+            p, q = positions(order_of(cone.size))
+            hollow = empty[rows][p == q]
+            forced[rows] = hollow[p] | hollow[q]
+    return forced
 
 
 def _largest(vector: np.ndarray) -> float:

@@ -5,10 +5,11 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.calculus.derivatives import differentiate
 
-from boundwise.models.conic import PSDConstraint, SecondOrderCone
+from boundwise.models.conic import PSDConstraint, SecondOrderCone, solve_conic
 from boundwise.models.conic.cones import ConeData, PSDData
 from boundwise.models.conic.packing import weights
 from boundwise.models.errors import InputError
+from boundwise.models.solvers import Solvers
 from tests.models.conic.problems import (
     KNOWN,
     MOTZKIN,
@@ -171,3 +172,13 @@ def test_tee_shows_the_log_and_silence_is_the_default(solver, capfd):
     assert capfd.readouterr().out == ""
     solve(theta(), solver, tee=True)
     assert "gap" in capfd.readouterr().out
+
+
+def test_a_duality_gap_is_not_called_optimal_at_the_dual_value(solver):
+    """The zero on the diagonal forces u = 0, while the dual's value is -1."""
+    m = pyo.ConcreteModel()
+    m.u, m.v = pyo.Var(), pyo.Var()
+    m.psd = PSDConstraint(expr=[[0, m.u, 0], [m.u, m.v, 0], [0, 0, m.u + 1]])
+    m.cost = pyo.Objective(expr=m.u)
+    outcome = solve_conic(m, solvers=Solvers(conic=solver), time_limit=0.5)
+    assert outcome.status in ("inaccurate", "time_limit") or outcome.objective == pytest.approx(0, abs=1e-2)
