@@ -33,6 +33,7 @@ def by_programs(
     """The threshold with the best checked SOS bound, and a curve whose only rates are those bounds.
 
     A threshold is skipped when some distribution in the ball holds it under the best bound so far.
+    Closing needs no program, and a tie is not left to a solver's rounding.
     """
     rivals = sorted(direct.curve, key=lambda point: -point.upper_bound) if searching else []
     best, solved = direct.threshold, {direct.threshold: programs.worst_rate(objective, direct.threshold)}
@@ -45,7 +46,8 @@ def by_programs(
             or point.upper_bound <= level + CLOSE * decision.stake(best)
         ):
             break
-        if n not in solved:
+        tied = abs(point.upper_bound - direct.rate) <= CLOSE * decision.stake(n)
+        if n and not tied and n not in solved:
             solved[n] = programs.worst_rate(objective, n)
             rate = rates[n] = _trusted(solved[n])
             if rate is not None and rate > level + CLOSE * decision.stake(best):

@@ -114,3 +114,8 @@ def test_a_modeller_solves_the_robust_model_with_a_solver_factory():
     instance = formulate(ARRIVAL, objective="revenue")
     pyo.SolverFactory("clarabel").solve(instance)
     assert pyo.value(instance.worst_rate) == pytest.approx(20.236325, abs=1e-4)
+
+
+def test_a_loose_program_does_not_close_the_queue():
+    social = solve(Queue(10, 1, 1, 1, radius=1e6), method="sos").social
+    assert (social.threshold, social.toll) == (10, 0)
