@@ -170,7 +170,9 @@ class Network:
         for column in ("time_low", "time_high"):
             times = getattr(self, column)
             self._refuse(column, times < 0, "a travel time cannot be negative")
-            self._refuse(column, times > LONGEST_TIME, "give a closed road a long but finite time")
+            self._refuse(
+                column, times > LONGEST_TIME, f"give a closed road a finite time up to {LONGEST_TIME:g}"
+            )
         outside = (self.prob_low < 0) | (self.prob_low > 1)
         self._refuse("prob_low", outside, "a probability lies between 0 and 1")
         faster = self.time_high < self.time_low
