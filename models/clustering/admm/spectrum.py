@@ -24,21 +24,27 @@ class Spectrum:
     Solutions have low rank and move little from one iteration to the next, so a projection
     refines the last one's eigenvectors by a single Rayleigh-Ritz step. An error there can slow
     the solver but cannot spoil a bound: `minimum` uses LAPACK on the whole matrix.
+
+    The basis keeps at least the share `memory` of its width from one projection to the next. Under
+    cuts, eigenvalues that drop out stay close by, and losing them would unsettle the iterations.
     """
 
-    def __init__(self, order: int, trace: int, fixed: Matrix | None = None) -> None:
+    def __init__(self, order: int, trace: int, fixed: Matrix | None = None, *, memory: float = 0.0) -> None:
+        self._memory = memory
         self._fixed = np.empty((order, 0)) if fixed is None else fixed[:, None]
         self._fixed_single = self._fixed.astype(np.float32)
         self._free_order = order - self._fixed.shape[1]
         self._free_trace = trace - self._fixed.shape[1]
         self._basis = np.empty((order, 0), dtype=np.float32)
+        self._width = 0.0
 
     def project(self, matrix: Iterate) -> Iterate:
         """The member of the set nearest to a symmetric matrix."""
         values, vectors = self._leading(matrix)
         weights = capped_simplex(values.astype(float), self._free_trace)
         rank = np.count_nonzero(weights)
-        self._basis = vectors[:, -(rank + rank // 3 + SPARE_VECTORS) :]
+        self._width = max(rank + rank // 3 + SPARE_VECTORS, self._width * self._memory)
+        self._basis = vectors[:, -round(self._width) :]
         used = weights > 0
         factor = np.hstack([vectors[:, used] * np.sqrt(weights[used], dtype=np.float32), self._fixed_single])
         return factor @ factor.T.copy()  # the copy avoids NumPy's slower symmetric product

@@ -25,6 +25,7 @@ from .cuts import Cuts
 from .groups import Groups, Pairs, group
 
 PERIOD = 30  # iterations between rounds of cuts
+BASIS_MEMORY = 0.998
 # Penalties, in units of the cost of an average cluster. A cold start adapts its own. A warm one
 # does not, because the jolt of branching would drive it far too low.
 COLD_PENALTY = 3.0
@@ -75,6 +76,7 @@ class Relaxation:
 
     def __init__(self, points: Matrix, clusters: int, node: Node, incumbent: Labels, value: float) -> None:
         self.groups = groups = group(points, node.of_point, node.apart)
+        self.promise = np.inf  # a hopeful estimate of where the bound is heading
         self._clusters = clusters
         roots = np.sqrt(groups.weights)
         self._stretch = np.outer(roots, roots).astype(np.float32)
@@ -83,7 +85,7 @@ class Relaxation:
         start = node.start.carried_to(groups) if node.start else self._first_start(cost, incumbent, value)
         self._cuts = start.cuts
         self._entries = Entries(cost, start.scale)
-        spectrum = Spectrum(len(groups), clusters, roots / np.linalg.norm(roots))
+        spectrum = Spectrum(len(groups), clusters, roots / np.linalg.norm(roots), memory=BASIS_MEMORY)
         self._splitting = Splitting([spectrum], self._entries, start.primal[None], start.dual[None])
         self._is_cold = node.start is None
         if not self._is_cold:
@@ -103,6 +105,7 @@ class Relaxation:
         """Yield the bound after each run of iterations, then exchange slack cuts for violated ones."""
         self._impose()
         for check in self._splitting.run(deadline, PERIOD):
+            self.promise = self.groups.spread + check.value + check.primal_error
             if self._is_cold:
                 self._splitting.balance(check)
             self._cuts = self._cuts.priced(self._entries.prices)

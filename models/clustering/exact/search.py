@@ -28,7 +28,8 @@ from .node import Node, Relaxation
 
 CLOSING_GAP = 0.99 * OPTIMAL_GAP  # leaves room for rounding on the way back to the data's units
 STALL_ROUNDS = 3
-STALL_SHARE = 0.4  # a node stalls when its last rounds closed less than this share of its gap
+SLOW_PACE = 0.4  # the share of its gap that a node closed in its last rounds
+LEAST_PACE, PATIENT_ROUNDS = 0.2, 15  # for a node whose relaxation seems able to close it
 TIME_TO_BRANCH = 4  # times a node's own; with less left, its children could not raise the bound
 START_BYTES = 300e6  # the most that open nodes keep for warm starts
 SWAPS_PER_ROUND = 2
@@ -150,7 +151,8 @@ class _Search:
                 if self._closes(bound):
                     self._closed = min(self._closed, bound)
                     return True
-                if self._stalled(history) and self.deadline.remaining > TIME_TO_BRANCH * clock.elapsed:
+                time_left = self.deadline.remaining > TIME_TO_BRANCH * clock.elapsed
+                if time_left and self._stalled(history, relaxation.promise):
                     self._branch(node, relaxation, bound)
                     return True
             return False
@@ -165,11 +167,16 @@ class _Search:
         if not len(self.root.apart):  # with pairs, each swap would cost an integer program
             self.local.swap(SWAPS_PER_ROUND)
 
-    def _stalled(self, history: list[float]) -> bool:
+    def _stalled(self, history: list[float], promise: float) -> bool:
+        """Whether branching should close the gap sooner than further iterations would."""
         window = max(STALL_ROUNDS, len(history) // 3)
         if len(history) <= window:
             return False
-        return history[-1] - history[-1 - window] < STALL_SHARE * (self._cutoff - history[-1 - window])
+        bound, earlier = history[-1], history[-1 - window]
+        pace = (bound - earlier) / (self._cutoff - earlier)
+        if promise < self._cutoff:
+            return pace < SLOW_PACE
+        return pace < LEAST_PACE and len(history) > PATIENT_ROUNDS
 
     def _branch(self, node: Node, relaxation: Relaxation, bound: float) -> None:
         pair = relaxation.branching_pair()
