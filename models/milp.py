@@ -164,7 +164,9 @@ def _objective(instance: Any) -> Any:
 def _zero_objective(instance: Any) -> Iterator[None]:
     import pyomo.environ as pyo
 
-    instance.add_component("_zero_objective", pyo.Objective(expr=0.0))
+    instance.add_component("_zero_objective", block := pyo.Block(concrete=True))
+    block.zero = pyo.Var(bounds=(0, 0))  # HiGHS gives no answer for a model without variables
+    block.goal = pyo.Objective(expr=block.zero)
     try:
         yield
     finally:

@@ -116,7 +116,10 @@ def _through_pyomo(
             f"the nonlinear solver {name} is not installed; `boundwise solvers` lists those that are"
         )
     limit = {"timelimit": max(1, round(deadline.remaining))} if np.isfinite(deadline.remaining) else {}
-    results = solver.solve(instance, options=options, tee=tee, **limit)
+    try:
+        results = solver.solve(instance, options=options, tee=tee, **limit)
+    except Exception as error:  # each interface refuses in its own way
+        raise SolverError(f"the solver {name!r} failed on this quadratic model: {error}") from error
     return STATUSES.get(results.solver.termination_condition, "inaccurate")
 
 

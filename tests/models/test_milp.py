@@ -81,3 +81,11 @@ def test_tells_unbounded_from_infeasible_and_takes_a_model_without_an_objective(
     assert solve_milp(m, solvers=solvers, time_limit=10).status == "unbounded"
     m.impossible = pyo.Constraint(expr=m.y <= -1)
     assert solve_milp(m, solvers=solvers, time_limit=10).status == "infeasible"
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_without_rows_can_be_unbounded(solver):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(within=pyo.Integers)
+    m.goal = pyo.Objective(expr=m.x)
+    assert solve_milp(m, solvers=Solvers(milp=solver)).status == "unbounded"

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -91,3 +93,9 @@ def test_without_cyipopt_the_message_has_the_command(no_executable, monkeypatch)
 def test_pyomos_own_ipopt_is_kept_when_its_executable_is_there(monkeypatch):
     monkeypatch.setattr(ipopt, "has_executable", lambda: True)
     assert type(pyo.SolverFactory("ipopt")).__module__.startswith("pyomo.")
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")
+def test_a_linear_solver_fails_on_a_quadratic_model_in_words():
+    with pytest.raises(SolverError, match="'glpk' failed on this quadratic model"):
+        solve_local(rayleigh(), solvers=Solvers(nlp="glpk"))
