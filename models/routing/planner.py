@@ -65,6 +65,8 @@ class Planner:
         if baseline is None:
             baseline = len(network) <= BASELINE_ROADS
         floor = find_baseline(trip.graph, trip.source, BASELINE_SAMPLES, seed, deadline) if baseline else None
+        if floor and floor.kind == "adaptive":
+            bound = min(max(bound, floor.time), time)
         return Route(
             source=network.nodes[trip.source],
             target=network.nodes[trip.graph.target],

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from boundwise.models.routing import adaptive_baseline, route
+from boundwise.models.routing import Network, adaptive_baseline, route
 from tests.models.routing import brute
 from tests.models.routing.brute import network_of
 
@@ -48,3 +48,9 @@ def test_the_seed_fixes_the_simulation():
     first, again, other = (route(network, "s", "t", seed=seed) for seed in (1, 1, 2))
     assert first == again
     assert first.spread != other.spread and first.baseline != other.baseline
+
+
+def test_an_exact_baseline_lifts_the_bound_of_a_search_cut_short():
+    network = Network.from_roads("ssa", "tat", [1, 3, 3], [20, 3, 3], [0.5, 1, 1])
+    result = route(network, "s", "t", adjustments=2, time_limit=0)
+    assert result.lower_bound == result.baseline.time == 3.5
