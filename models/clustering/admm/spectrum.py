@@ -42,7 +42,7 @@ class Spectrum:
         """The member of the set nearest to a symmetric matrix."""
         values, vectors = self._leading(matrix)
         weights = capped_simplex(values.astype(float), self._free_trace)
-        rank = np.count_nonzero(weights)
+        rank = int(np.count_nonzero(weights))
         self._width = max(rank + rank // 3 + SPARE_VECTORS, self._width * self._memory)
         self._basis = vectors[:, -round(self._width) :]
         used = weights > 0
