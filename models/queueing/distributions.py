@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ def discretise(rate: Any, name: str, points: int) -> tuple[Array, Array]:
         )
     if _is_discrete(rate):
         return _masses(rate, name)
-    return _quadrature(rate, checked_count(points, "points", least=2))
+    levels, weights = _quadrature(rate, checked_count(points, "points", least=2))
+    return (_with_exact_wait(rate, levels, weights) if name == "service" else levels), weights
 
 
 def check_mean_wait(service: Any) -> None:
@@ -71,3 +73,21 @@ def _quadrature(rate: Any, points: int) -> tuple[Array, Array]:
     angle = (nodes + 1) * np.pi / 4
     weights = weights * np.sin(2 * angle)
     return rate.ppf(np.sin(angle) ** 2), weights / weights.sum()
+
+
+def _with_exact_wait(rate: Any, levels: Array, weights: Array) -> Array:
+    """Move the lowest level so that E[1 / rate] is right to rounding, where that can be had.
+
+    The individual threshold is a floor, which round parameters put exactly on a whole number.
+    """
+    steps = np.arange(-192, 105) / 32  # the tanh-sinh rule, which copes with the pole at 0
+    logits = np.pi * np.sinh(steps)
+    shares = np.cosh(steps) * special.expit(logits) * special.expit(-logits)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the farthest quantiles may fail, and are left out
+        waits = np.nan_to_num(1 / rate.ppf(special.expit(logits)), posinf=0)
+        fine, coarse = (np.average(waits[::k], weights=shares[::k]) for k in (1, 2))
+        lowest = weights[0] / (fine - weights[1:] @ (1 / levels[1:]))
+        better = abs(fine - coarse) < abs(fine - weights @ (1 / levels))
+        usable = better and rate.support()[0] < lowest < levels[1]
+    return np.append(lowest, levels[1:]) if usable else levels

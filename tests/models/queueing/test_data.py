@@ -94,3 +94,19 @@ def test_discrete_distributions_are_enumerated():
 def test_unusable_distributions(arrival, service, words):
     with pytest.raises(InputError, match=words):
         Queue.from_distributions(35, 1, arrival, service)
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        stats.gamma(3, scale=0.5),
+        stats.gamma(5, scale=0.25),
+        stats.gamma(1.5, scale=2),
+        stats.gamma(1.125, scale=8),
+        stats.invgamma(2, scale=2),
+    ],
+)
+def test_quadrature_does_not_turn_away_a_customer_who_breaks_even(service):
+    result = solve(Queue.from_distributions(35, 1, 1, service))
+    assert result.wait == pytest.approx(1, rel=1e-13)
+    assert result.individual.threshold == 35
