@@ -19,7 +19,7 @@ from . import features, layout, limits, tables
 from .dat import Contents, Schema, read_dat
 from .dat.contents import spelt
 from .formats import format_of, refuse_flags
-from .numerals import is_number
+from .numerals import Floats, is_number
 from .tables import Table, TableOptions, read_table
 from .wording import counted, listed
 
@@ -33,7 +33,7 @@ class PointInput:
     """The points, and the input's own `header` and `rows`, so that labels can be written beside them.
 
     `clusters` is None if K was given nowhere; `data.clusters` is then 1.
-    `carried` holds the columns that are not features.
+    `carried` holds the columns that are not features, and `numbers` the others as read, by position.
     """
 
     data: PointSet
@@ -43,6 +43,7 @@ class PointInput:
     carried: dict[str, list[str]]
     notes: tuple[str, ...]
     path: Path
+    numbers: dict[int, Floats]
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -119,8 +120,9 @@ def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
         table.notes.append(
             f"Features: {listed(data.features)}. Carried through, not clustered: {listed(carried)}."
         )
+    numbers = dict(zip(chosen, points.T, strict=True))
     return PointInput(
-        data, args.clusters, tuple(header), table.rows(), carried, tuple(table.notes), table.path
+        data, args.clusters, tuple(header), table.rows(), carried, tuple(table.notes), table.path, numbers
     )
 
 
@@ -152,7 +154,8 @@ def _from_dat(contents: Contents, args: argparse.Namespace) -> PointInput:
     if carried:
         contents.notes.append(f"Carried through, not clustered: {listed(carried)}.")
     table = tuple(features.distinct(["point", *header])), list(zip(names, *cells, strict=True))
-    return PointInput(data, clusters and data.clusters, *table, carried, tuple(contents.notes), contents.path)
+    notes, numbers = tuple(contents.notes), dict(enumerate(points.T, start=1))
+    return PointInput(data, clusters and data.clusters, *table, carried, notes, contents.path, numbers)
 
 
 def _pairs(contents: Contents, name: str, members: Sequence[Any]) -> tuple[tuple[int, int], ...]:

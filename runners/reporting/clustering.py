@@ -104,7 +104,8 @@ def beside_input(given: PointInput, columns: Mapping[str, Sequence[Any]]) -> Tab
         while name in header:
             name += "_new"
         header.append(name)
-    return Table(header, [(*row, *added) for row, *added in zip(given.rows, *columns.values(), strict=True)])
+    rows = [(*row, *added) for row, *added in zip(given.rows, *columns.values(), strict=True)]
+    return Table(header, rows, given.numbers)
 
 
 def _text(given: PointInput, result: Clustering) -> str:

@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,21 @@ from .files import atomic
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%?")
+_UNFORMATTED = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?")  # no leading zero, no percent sign
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, numbers, truth values and None."""
+    """Rows of text, numbers, truth values and None.
+
+    `numbers` has the values of columns, by position, whose cells keep a user's own spelling of them.
+    A workbook stores those values, since a spreadsheet cannot add up text.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    numbers: Mapping[int, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> Table:
@@ -65,10 +71,14 @@ class Table:
         from openpyxl.cell import WriteOnlyCell
         from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+        from ..reading.numerals import Stored
+
         book = Workbook(write_only=True)
         sheet = book.create_sheet("boundwise")
 
         def cell(value: Any) -> Any:
+            if isinstance(value, Stored) and _UNFORMATTED.fullmatch(value):
+                return float(value)
             if not isinstance(value, str):
                 return str(value) if isinstance(value, float) and not math.isfinite(value) else value
             # XML cannot hold control characters; _xHHHH_ is the format's own escape for them.
@@ -76,8 +86,10 @@ class Table:
             text.data_type = "s"
             return text
 
-        for row in (self.columns, *self.rows):
-            sheet.append([cell(value) for value in row])
+        sheet.append([cell(name) for name in self.columns])
+        for index, row in enumerate(self.rows):
+            read = {at: float(values[index]) for at, values in self.numbers.items()}
+            sheet.append([cell(read.get(at, value)) for at, value in enumerate(row)])
         book.save(path)
 
 
