@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import io
+import logging
 import os
 import sys
 import warnings
@@ -64,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console that cannot show a name must not cost the user the answer.
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.getLogger("pyomo.core").addFilter(_not_interrupted)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BoundwiseWarning)
@@ -99,6 +101,11 @@ def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; try a smaller instance or another --method"
     return f"unexpected {type(error).__name__}: {error} (--debug shows where)"
+
+
+def _not_interrupted(_: logging.LogRecord) -> bool:
+    """Pyomo logs Ctrl-C as an error in whichever component it was building."""
+    return not isinstance(sys.exception(), KeyboardInterrupt)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from boundwise.models.errors import InputError
 from boundwise.runners.reporting.figures import FIGURE_SUFFIXES, save_figure
 from boundwise.runners.reporting.files import check_destination
+from boundwise.runners.reporting.progress import show_progress
 from boundwise.runners.reporting.report import Report, suffixes, to_json
 
 Data = TypeVar("Data")
@@ -40,7 +41,10 @@ def answer(
         data = read(args)
         middle = time.perf_counter()
         if instantiate and (args.show_model or args.export):
-            report = _model_report(instantiate(data, args), args)
+            with show_progress() as progress:
+                progress("building the model")
+                instance = instantiate(data, args)
+            report = _model_report(instance, args)
         else:
             report = solve(data, args)
         end = time.perf_counter()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ from pyomo.opt import ProblemFormat
 
 from ...models.conic.kernel_reader import is_kernel, print_kernel
 from ...models.conic.sdpa import sdpa_text
-from ...models.errors import InputError
+from ...models.errors import BoundwiseWarning, InputError
 from .files import atomic, check_destination, write_text
 
 WRITERS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 FORMATS = (*WRITERS, ".dat-s")
+MOST_SHOWN_QUIETLY = 50_000  # variables
 
 
 def show_model(instance: Any) -> str:
@@ -23,6 +25,9 @@ def show_model(instance: Any) -> str:
     if is_kernel(instance):
         print_kernel(instance, text)
     else:
+        if (count := instance.nvariables()) > MOST_SHOWN_QUIETLY:
+            slow = f"a model of {count:,} variables is slow to print; a smaller instance has the same form"
+            warnings.warn(slow, BoundwiseWarning, stacklevel=2)
         instance.pprint(ostream=text)
     return text.getvalue().rstrip()
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 
 from boundwise.runners.reading.config import read_config
@@ -61,3 +62,15 @@ def test_another_problems_file_gets_its_command(cli, command, instance, right):
 def test_a_misspelt_name_is_not_taken_for_another_problem(cli):
     Path("a.dat").write_text("param clustres := 1;\nparam x: x y := a 1 2;\n")
     assert "did you mean clusters?" in cli("cluster", "a.dat").err
+
+
+def test_an_interrupt_while_a_model_is_built_is_no_error(cli, caplog, monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    def instantiate(*_):
+        pyo.ConcreteModel().cost = pyo.Objective(rule=interrupted)
+
+    monkeypatch.setattr("boundwise.runners.route.instantiate", instantiate)
+    ran = cli("route", "route_off_path", "--show-model")
+    assert (ran.code, ran.out, ran.err, caplog.text) == (130, "", "interrupted\n", "")

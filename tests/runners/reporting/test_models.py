@@ -71,3 +71,11 @@ def test_a_model_that_does_not_fit_leaves_the_old_file(build, name, cause, tmp_p
 
 def test_showing():
     assert "is PSD" in show_model(theta()) and "svec_psdcone(" in show_model(kernel_block())
+
+
+def test_printing_a_large_model_is_announced(cli, monkeypatch):
+    command = ("cluster", "cluster_plane12", "--method", "bound", "--relaxation", "peng-wei", "--show-model")
+    assert not cli(*command).err
+    monkeypatch.setattr("boundwise.runners.reporting.models.MOST_SHOWN_QUIETLY", 10)
+    ran = cli(*command)
+    assert "78 variables is slow to print" in ran.err and "Declarations" in ran.out
