@@ -21,7 +21,8 @@ def plot_clustering(data: PointSet, result: Clustering) -> Figure:
     """The clusters with their gap and, if a relaxation was solved, its matrix."""
     panels = 1 if result.matrix is None else 2
     figure = new_figure(6.5 if panels == 1 else 11.5, 5.2)
-    figure.suptitle(headline(result, f"K = {result.clusters}", "sum of squares"), wrap=True)
+    title = headline(result, f"K = {result.clusters}", "sum of squares")
+    figure.suptitle(title.replace(", gap", "\ngap") if panels == 1 else title, wrap=True)
     _draw_points(figure.add_subplot(1, panels, 1), data, result)
     if result.matrix is not None:
         labels = (
