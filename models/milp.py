@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .clock import Deadline
-from .errors import SolverError
+from .errors import InputError, SolverError
 from .solvers import Solvers
 
 INSTALL_HINTS = {
@@ -119,6 +119,8 @@ def _run(instance: Any, solvers: Solvers, deadline: Deadline) -> MilpOutcome:
     solver = require_solver(name)
     dialect = _DIALECTS.get(_family(name), _Dialect())
     options = {**dialect.exact, **solvers.options_for(name)}
+    if _family(name) == "highs":
+        _check_highs_options(solvers.options_for(name))
     keywords: dict[str, Any] = {"load_solutions": False, "options": options}
     seconds = min(max(deadline.remaining, 0.01), float(options.get(dialect.time_limit or "", math.inf)))
     if seconds < _LONGEST_LIMIT and dialect.time_limit:
@@ -132,6 +134,20 @@ def _run(instance: Any, solvers: Solvers, deadline: Deadline) -> MilpOutcome:
         except Exception as error:
             raise SolverError(f"the solver {name!r} failed: {error}") from error
         return _outcome(instance, results, name, dialect, allowed.expired)
+
+
+def _check_highs_options(options: Mapping[str, Any]) -> None:
+    """Pyomo would pass over an option that HiGHS refuses."""
+    import highspy
+
+    highs = highspy.Highs()
+    for option, value in options.items():
+        highs.setOptionValue("output_flag", False)
+        if (
+            not isinstance(value, str | int | float)
+            or highs.setOptionValue(option, value) != highspy.HighsStatus.kOk
+        ):
+            raise InputError(f"highs does not take the option {option} = {value!r}")
 
 
 def _outcome(instance: Any, results: Any, name: str, dialect: _Dialect, late: bool) -> MilpOutcome:

@@ -5,7 +5,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from boundwise.models.errors import SolverError
+from boundwise.models.errors import InputError, SolverError
 from boundwise.models.milp import solve_milp
 from boundwise.models.solvers import Solvers
 
@@ -89,3 +89,13 @@ def test_a_model_without_rows_can_be_unbounded(solver):
     m.x = pyo.Var(within=pyo.Integers)
     m.goal = pyo.Objective(expr=m.x)
     assert solve_milp(m, solvers=Solvers(milp=solver)).status == "unbounded"
+
+
+@pytest.mark.parametrize("options", [{"mip_gap": 0.1}, {"mip_rel_gap": "small"}, {"mip_rel_gap": [1]}])
+def test_an_option_that_highs_refuses_is_an_error(options):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(within=pyo.Binary)
+    model.most = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    assert solve_milp(model, solvers=Solvers(options={"highs": {"mip_rel_gap": 0}})).objective == 1
+    with pytest.raises(InputError, match="highs does not take the option"):
+        solve_milp(model, solvers=Solvers(options={"highs": options}))
