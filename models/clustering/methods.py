@@ -16,7 +16,14 @@ DEFAULT_RESTARTS = 10
 
 
 def _round(search: Search, choice: Choice) -> None:
-    pin_and_round(search, choice.relaxation_used, choice.literal)
+    early = pin_and_round(search, choice.relaxation_used, choice.literal)
+    last = search.objective
+    if early is not None:
+        search.offer(early)
+    if search.objective < last:
+        search.notes.append(
+            f"Algorithm 1 ended at {last:.7g}; this partition, from its first stage, is better."
+        )
 
 
 def _bound(search: Search, choice: Choice) -> None:

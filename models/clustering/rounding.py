@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .data import Labels, Matrix
+from ..clock import Deadline
+from ..solvers import Solvers
+from .data import Labels, Matrix, PointSet
 from .geometry import fill_clusters, nearest, normalise, squared_distances, sum_of_squares
 from .lloyd import lloyd_step
 from .relaxations import check_memory, solve_relaxation
-from .results import OPTIMAL_GAP, relative_gap
+from .results import OPTIMAL_GAP, Clustering, relative_gap
 from .search import Search
 
 DUPLICATE = 1e-3  # denoised points this close, relative to the spread of the data, count as one
@@ -33,13 +35,15 @@ def denoise(points: Matrix, matrix: Matrix, clusters: int) -> Labels:
     return fill_clusters(points, nearest(denoised, denoised[centres]), clusters)
 
 
-def pin_and_round(search: Search, relaxation: str, literal: bool) -> None:
+def pin_and_round(search: Search, relaxation: str, literal: bool) -> Labels | None:
     """Algorithm 1: K times, solve the relaxation and pin a point to the next cluster.
 
     Row p of block b adds up to the share of p that lies in cluster b. The point pinned is the one
     with the largest share in the next cluster; at the end each point goes where its share is
     largest, and one step of Lloyd's algorithm follows. Only the first stage bounds K-means:
     the later ones assume that the pinned points lie apart.
+
+    The partition is offered to the search. What is returned is the first stage's, by denoising.
     """
     points, clusters = search.data.points, search.data.clusters
     check_memory(search.data, relaxation, literal, search.solvers, anchors=clusters)
@@ -47,11 +51,11 @@ def pin_and_round(search: Search, relaxation: str, literal: bool) -> None:
     relaxed = solve_relaxation(search, relaxation, literal=literal)
     search.accept(relaxed, relaxation)
     if relaxed.matrix is None:
-        return
+        return None
     early = lloyd_step(points, denoise(points, relaxed.matrix, clusters), clusters)
     if relative_gap(sum_of_squares(points, early), relaxed.lower_bound) <= OPTIMAL_GAP:
         search.offer(early)
-        return
+        return early
     anchors = [0]
     while len(anchors) < clusters and relaxed.blocks and not search.deadline.expired:
         shares = relaxed.blocks[len(anchors)].sum(axis=1)
@@ -66,3 +70,11 @@ def pin_and_round(search: Search, relaxation: str, literal: bool) -> None:
     if search.labels is None or relaxed.status == "time_limit" or search.deadline.expired:
         search.stopped = "time_limit"
         search.offer(early)
+    return early
+
+
+def algorithm1(points: Matrix, clusters: int, solvers: Solvers, time_limit: float | None) -> Clustering:
+    """Algorithm 1's own partition, for experiments on it. The method "round" may return a better one."""
+    search = Search(PointSet(points, clusters), Deadline(time_limit), solvers)
+    pin_and_round(search, "lifted", literal=False)
+    return search.result("round")

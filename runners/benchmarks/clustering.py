@@ -12,6 +12,7 @@ import numpy as np
 
 from ...instances.balls import three_balls
 from ...models.clustering import cluster
+from ...models.clustering.rounding import algorithm1
 from ...models.solvers import Solvers
 from . import clustering_exact, clustering_peers
 from .measure import Measurement, Part, Setup, run_command, timed
@@ -23,7 +24,7 @@ def _quality(setup: Setup) -> Iterator[Measurement]:
     excesses, gaps = [], []
     for trial in range(count):
         points = three_balls(2 + trial % 5, size=size, seed=[setup.seed, trial])
-        rounded = cluster(points, 3, method="round", time_limit=None)
+        rounded = algorithm1(points, 3, Solvers(), None)
         restarted = cluster(points, 3, method="lloyd", restarts=20 if setup.quick else 500, time_limit=None)
         assert rounded.objective and restarted.objective and rounded.gap is not None
         excesses.append(100 * max(rounded.objective / restarted.objective - 1, 0))

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...instances.balls import three_balls
 from ...models.clustering import cluster
+from ...models.clustering.rounding import algorithm1
 from .. import options
 from ..batches.worker import Row
 from ..reporting.figures import BLACK, GREY, PALETTE, new_figure
@@ -42,7 +43,7 @@ def measure(shared: Any, case: Row) -> list[Row]:
     random = np.random.default_rng([seed, case["dimension"], case["trial"]])
     points = three_balls(case["dimension"], size=case["points"], seed=random)
     settings = {"seed": int(random.integers(2**31)), "solvers": solvers, "time_limit": time_limit}
-    rounded = cluster(points, CLUSTERS, method="round", **settings)
+    rounded = algorithm1(points, CLUSTERS, solvers, time_limit)
     objectives = {
         "round": rounded.objective,
         "denoise": cluster(points, CLUSTERS, method="denoise", **settings).objective,

@@ -6,6 +6,7 @@ import pytest
 from boundwise.instances.balls import three_balls
 from boundwise.models.clustering import PointSet, assess, cluster
 from boundwise.models.clustering.choices import METHODS
+from boundwise.models.clustering.rounding import algorithm1
 from boundwise.models.errors import InputError, NoSolutionError
 from boundwise.models.solvers import Solvers
 from tests.models.clustering.brute import bundled_points, cost, optimum, random_instance
@@ -110,8 +111,15 @@ def test_algorithm_1_finds_the_optimum_where_denoising_does_not(solver):
 
 def test_a_tighter_relaxation_can_round_to_a_worse_partition():
     points = three_balls(seed=102)
-    rounded, denoised = (cluster(points, 3, method=method) for method in ("round", "denoise"))
+    rounded, denoised = algorithm1(points, 3, Solvers(), None), cluster(points, 3, method="denoise")
     assert rounded.lower_bound > denoised.lower_bound and rounded.objective > denoised.objective
+
+
+def test_round_keeps_the_first_stages_partition_when_algorithm_1_ends_worse():
+    points = three_balls(seed=102)
+    result = cluster(points, 3, method="round")
+    assert result.objective <= 1.01 * cluster(points, 3, method="lloyd", restarts=100).objective
+    assert "Algorithm 1 ended at 1" in result.notes[0]
 
 
 def test_algorithm_1_on_the_printed_form():
