@@ -21,6 +21,7 @@ PERIOD = 25  # iterations between checks
 MOST_ITERATIONS = 20_000
 BYTES_PER_ENTRY = 100
 PENALTY = 4.0  # at the start, times the cost of an average cluster
+PENG_WEI_MARGIN = 2  # on a thousand points, the first checks can put its error a third too low
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,7 @@ def solve_admm(
     """
     deadline = deadline or Deadline()
     pins = [] if relaxation == "peng-wei" else list(pinned)
+    tolerance /= PENG_WEI_MARGIN if relaxation == "peng-wei" else 1
     traces = [1] * len(pins) + [clusters - len(pins)] * (clusters > len(pins))
     with blas_threads(len(points)):
         if warm is not None and warm.state is not None:
