@@ -3,7 +3,6 @@
 A released entry is never removed or renamed. A new one is added to that file on purpose.
 """
 
-import dataclasses
 import importlib
 import inspect
 import re
@@ -26,15 +25,16 @@ def surface(value):
         if argument.kind is argument.KEYWORD_ONLY and "*" not in words:
             words.append("*")
         words.append(name)
-    if dataclasses.is_dataclass(value):
-        words += [f".{name}" for name in vars(value) if not name.startswith("_") and name not in words]
-    return " ".join(words)
+    if inspect.isclass(value):
+        words += [f".{name}" for name in vars(value) if name not in words and not name.endswith("_request")]
+    return " ".join(word for word in words if not word.lstrip(".").startswith("_"))
 
 
 def flags(cli, capsys, command):
     with pytest.raises(SystemExit):
         cli(command, "--help")
-    usage = capsys.readouterr().out.partition("\n\n")[0]
+    # Each option's own line, without its description.
+    usage = " ".join(re.findall(r"^  (\S.*?)(?:  |$)", capsys.readouterr().out, re.MULTILINE))
     choices = re.findall(r"\{([^}]*)\}", usage)
     return {*re.findall(r"(?<![\w-])--?[a-z][\w-]*", usage), *",".join(choices).split(",")} - {""}
 
