@@ -23,10 +23,11 @@ def imports_of(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
+IMPORTS = {path: list(imports_of(path)) for path in SOURCES}
+
+
 def importers(prefix):
-    found = (
-        path for path in SOURCES if any(f"{name}.".startswith(f"{prefix}.") for name in imports_of(path))
-    )
+    found = (path for path in SOURCES if any(f"{name}.".startswith(f"{prefix}.") for name in IMPORTS[path]))
     return {path.relative_to(ROOT).as_posix() for path in found}
 
 

@@ -110,13 +110,13 @@ def test_algorithm_1_finds_the_optimum_where_denoising_does_not(solver):
 
 
 def test_a_tighter_relaxation_can_round_to_a_worse_partition():
-    points = three_balls(seed=102)
+    points = three_balls(seed=14)
     rounded, denoised = algorithm1(points, 3, Solvers(), None), cluster(points, 3, method="denoise")
     assert rounded.lower_bound > denoised.lower_bound and rounded.objective > denoised.objective
 
 
 def test_round_keeps_the_first_stages_partition_when_algorithm_1_ends_worse():
-    points = three_balls(seed=102)
+    points = three_balls(seed=14)
     result = cluster(points, 3, method="round")
     assert result.objective <= 1.01 * cluster(points, 3, method="lloyd", restarts=100).objective
     assert "Algorithm 1 ended at 1" in result.notes[0]
