@@ -35,6 +35,8 @@ def answer(
 
         run_sweep(args, read, solve)
         return
+    if getattr(args, "scheduler", None):
+        raise InputError("--scheduler runs a batch; add --sweep, or --trips for routes")
     check_destinations(args, suffixes(args.outputs))
     with solvers_to_stderr():
         start = time.perf_counter()

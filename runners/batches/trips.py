@@ -51,7 +51,7 @@ def run_trips(args: Namespace, settings: Settings, flag_notes: list[str]) -> Non
     start = time.perf_counter()
     args.configured = options.configured(args)
     data = roads.read_roads(args)
-    trips, notes = read_trips(args.trips, data, args.encoding)
+    trips, notes = read_trips(args, data)
     requests = [
         (
             trip,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from argparse import Namespace
 from dataclasses import dataclass
-from pathlib import Path
 
 from ...models.errors import InputError
 from ...models.routing import POLICIES
@@ -31,17 +31,20 @@ class Trip:
     error: str | None = None
 
 
-def read_trips(path: Path, roads: RoadInput, encoding: str | None) -> tuple[list[Trip], list[str]]:
+def read_trips(args: Namespace, roads: RoadInput) -> tuple[list[Trip], list[str]]:
     """The trips, and notes on reading them.
 
     `from` and `to` hold names or "latitude,longitude"; --from or --to stands in for a missing column.
     `k` and `policy` are optional, and every other column is carried through to the answer.
     """
-    table = read_table(path, TableOptions(encoding=encoding))
+    table = read_table(args.trips, TableOptions(encoding=args.encoding))
     found = {role: table.find(*names) for role, names in _COLUMNS.items()}
     for role in ("source", "target"):
         if found[role] is None and getattr(roads, role) is None:
             table.require(*_COLUMNS[role])
+        if found[role] is not None and getattr(args, role) is not None:
+            flag = _COLUMNS[role][0]
+            raise table.error(None, f"the table has a {flag} column, and --{flag} is given too; drop one")
     trips = []
     for row, cells in enumerate(table.rows()):
         given = {role: str(cells[column]) for role, column in found.items() if column is not None}

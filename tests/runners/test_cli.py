@@ -47,6 +47,7 @@ def test_no_runner_hides_a_standard_module():
         (["route", "route_of_path"], "did you mean route_off_path?"),
         (["route", "."], "folder"),
         (["route", "route_off_path", "--time-limit", "nan"], "not a number"),
+        (["route", "route_off_path", "--scheduler", "somewhere"], "runs a batch"),
         (["route", "route_off_path", "--seed", "-1"], "whole number"),
         (["route", "route_off_path", "--plot", "plan.gif"], ".png, .svg, .pdf"),
         (["route", "route_off_path", "--output", "missing/plan.json"], "does not exist"),

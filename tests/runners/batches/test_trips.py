@@ -49,6 +49,7 @@ def test_a_row_may_set_k_and_policy_and_a_flag_beats_it(batch):
 
 def test_a_flag_stands_in_for_a_missing_column(batch):
     assert batch("from\ns\n", "--json", "--to", "t").json["rows"][0]["expected_time"] == pytest.approx(8.8)
+    assert "--to is given too" in batch("from,to\ns,a\n", "--to", "t").err
     ran = batch("from\ns\n")
     assert ran.code == 2 and "trips.csv" in ran.err and "to" in ran.err
 
