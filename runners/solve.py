@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="largest relative residual and gap of an optimal conic answer (default 1e-5)",
     )
     parser.add_argument("--log", action="store_true", help="show a conic solver's or Ipopt's own log")
+    parser.add_argument("--encoding", metavar="NAME", help="the files' encoding, such as cp1251")
     options.add_solving(parser, seed=False)
     options.add_reporting(parser, outputs=["table"], plot=False)
 
@@ -34,14 +35,14 @@ def read(args: Namespace) -> Any:
 
     path = options.instance_path(args.file)
     if path.suffix.lower() == ".py":
-        return read_model(path, options.instance_path(args.data) if args.data else None)
+        return read_model(path, options.instance_path(args.data) if args.data else None, args.encoding)
     if path.suffix.lower() == ".dat":
         raise InputError(
             "a .dat file holds data only; name the model first: solve MODEL.py DATA.dat", file=path
         )
     if args.data:
         raise InputError(f"an SDPA file holds its own data, so {args.data} has nothing to fill", file=path)
-    program = read_sdpa(path)
+    program = read_sdpa(path, args.encoding)
     check_size([size for size in program.sizes if size > 0], rows=len(program.cost))
     return build_instance(program)
 

@@ -21,8 +21,8 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,15}(\.0*)?", re.ASCII)
 
 
-def read_sdpa(path: Path) -> SDPAProgram:
-    reader = _Reader(read_text(path))
+def read_sdpa(path: Path, encoding: str | None = None) -> SDPAProgram:
+    reader = _Reader(read_text(path, encoding=encoding))
     try:
         return reader.program()
     except InputError as error:

@@ -39,8 +39,10 @@ def read_trips(args: Namespace, roads: RoadInput) -> tuple[list[Trip], list[str]
     """
     table = read_table(args.trips, TableOptions(encoding=args.encoding))
     found = {role: table.find(*names) for role, names in _COLUMNS.items()}
+    if found["source"] is None and found["target"] is None:
+        table.require(*_COLUMNS["source"])
     for role in ("source", "target"):
-        if found[role] is None and getattr(roads, role) is None:
+        if found[role] is None and getattr(args, role) is None:
             table.require(*_COLUMNS[role])
         if found[role] is not None and getattr(args, role) is not None:
             flag = _COLUMNS[role][0]

@@ -21,18 +21,18 @@ from .text import read_text
 NEEDS_DATA = "; if the model needs data, name a .dat file after it"
 
 
-def read_model(path: Path, data: Path | None) -> Any:
+def read_model(path: Path, data: Path | None, encoding: str | None = None) -> Any:
     """Run the file, and return its instance. A fault in it is reported at the user's own line."""
     with _beside(path):
         with quiet(), _faults_in(path):
-            model = _model_of(path)
+            model = _model_of(path, encoding)
         abstract = isinstance(model, pyo.AbstractModel)
         if data is not None and not abstract:
             raise InputError(
                 f"build_model() returns a finished model, so {data} has nothing to fill", file=path
             )
         if data is not None:
-            return _filled(model, path, data)
+            return _filled(model, path, data, encoding)
         if not abstract:
             return model
         for members in model.component_objects(pyo.Set):
@@ -42,11 +42,11 @@ def read_model(path: Path, data: Path | None) -> Any:
             return model.create_instance()
 
 
-def _model_of(path: Path) -> Any:
+def _model_of(path: Path, encoding: str | None) -> Any:
     module = ModuleType("user_model")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
-    exec(compile(read_text(path), str(path), "exec"), vars(module))
+    exec(compile(read_text(path, encoding=encoding), str(path), "exec"), vars(module))
     if not callable(build := getattr(module, "build_model", None)):
         raise InputError("this file has no function build_model()")
     model = build()
@@ -55,9 +55,9 @@ def _model_of(path: Path) -> Any:
     return model
 
 
-def _filled(model: Any, path: Path, data: Path) -> Any:
+def _filled(model: Any, path: Path, data: Path, encoding: str | None) -> Any:
     try:
-        return create_instance(model, data)
+        return create_instance(model, data, encoding=encoding)
     except InputError as error:
         if error.line is None and (line := _line_in(path, error.__cause__ or error)):
             raise InputError(f"with {data}, {error.cause}", file=path, line=line) from error

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from boundwise.instances import bundled
 from boundwise.models.conic.plugins import BACKENDS
 
 HEAD = """import pyomo.environ as pyo
@@ -130,3 +131,14 @@ def test_hard_sdplib_files_are_never_wrongly_optimal(cli, shared_data, name, sol
 def test_the_benchmark_runs_and_agrees_with_its_peer(cli):
     figures = cli("benchmark", "conic", "--quick", "--json").json["measurements"]
     assert [figure["met"] for figure in figures if "difference" in figure["name"]] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "mark", "value"),
+    [([], "conic_theta.dat-s", "*", 5**0.5), (["conic_max_cut.py"], "conic_max_cut.dat", "#", 4.5225)],
+)
+def test_a_code_page_is_named_by_the_flag_that_the_message_gives(cli, model, name, mark, value):
+    Path(name).write_text(f"{mark} Задача о цикле длины пять\n{bundled()[name].read_text()}", "cp1251")
+    assert "--encoding" in cli("solve", *model, name).err
+    answer = cli("solve", *model, name, "--encoding", "cp1251", "--json").json
+    assert answer["objective"] == pytest.approx(value, abs=1e-4)

@@ -54,6 +54,12 @@ def test_a_flag_stands_in_for_a_missing_column(batch):
     assert ran.code == 2 and "trips.csv" in ran.err and "to" in ran.err
 
 
+def test_the_instances_own_trip_never_stands_in_for_a_heading_that_was_not_understood(cli):
+    Path("trips.csv").write_text("depot,to\na,t\n")
+    ran = cli("route", "route_off_path", "--trips", "trips.csv")
+    assert ran.code == 2 and "trips.csv" in ran.err and "from" in ran.err
+
+
 def test_a_batch_without_one_answer_exits_3(batch):
     assert batch("from,to\nt,s\n").code == 3
 
