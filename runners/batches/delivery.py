@@ -7,6 +7,8 @@ from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...models.errors import BoundwiseWarning, InputError, NoSolutionError
 from .. import options, workflow
 from ..reading.wording import counted
@@ -32,23 +34,24 @@ def start_batch(args: Namespace) -> Batch:
     if args.show_model or args.export:
         raise InputError("--show-model and --export take one instance, not a batch")
     workflow.check_destinations(args, suffixes(["table"]))
+    # Read once, and here: a worker may be on another machine.
+    args.configured = options.configured(args)
     return Batch(Journal(args.output), args.workers, args.scheduler)
 
 
 def portable(args: Namespace) -> Namespace:
-    """The arguments that decide an answer, with the configuration read here: a worker may be elsewhere."""
-    kept = {name: value for name, value in vars(args).items() if name not in _HOW_TO_RUN}
-    return Namespace(**{**dict.fromkeys(_HOW_TO_RUN), **kept, "configured": options.configured(args)})
+    """The arguments that decide an answer; the others are blank."""
+    return Namespace(**vars(args) | dict.fromkeys(_HOW_TO_RUN))
 
 
 def scalars(fields: Mapping[str, Any], prefix: str = "") -> Row:
     """The single values of a JSON answer, as a row: {"social": {"rate": 1}} gives social_rate."""
     row = {}
-    for key, value in plain(fields).items():
-        if isinstance(value, dict):
+    for key, value in fields.items():
+        if isinstance(value, Mapping):
             row.update(scalars(value, f"{prefix}{key}_"))
-        elif value is not None and not isinstance(value, list):
-            row[prefix + key] = value
+        elif np.isscalar(value) and (single := plain(value)) is not None:
+            row[prefix + key] = single
     return row
 
 

@@ -11,7 +11,6 @@ from typing import Any
 
 from ...models.errors import InputError
 from ...models.routing import Network, Planner
-from .. import options
 from ..cli import describe
 from ..reading import roads
 from ..reading.trips import Trip, read_trips
@@ -49,7 +48,6 @@ def run_trips(args: Namespace, settings: Settings, flag_notes: list[str]) -> Non
         raise InputError("--plot draws one trip; drop it, or drop --trips")
     batch = start_batch(args)
     start = time.perf_counter()
-    args.configured = options.configured(args)
     data = roads.read_roads(args)
     trips, notes = read_trips(args, data)
     requests = [
