@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any
 
 from .clock import Deadline
 from .errors import InputError, SolverError
+from .logs import quiet
 from .solvers import Solvers
 
 INSTALL_HINTS = {
@@ -201,15 +201,3 @@ def _bound(problem: Any, minimising: bool, dialect: _Dialect) -> float | None:
 def _family(name: str) -> str:
     """The solver behind an interface's name, such as gurobi for gurobi_direct."""
     return next((part for part in name.lower().split("_") if part in _DIALECTS), name)
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back Pyomo's log, since each fault reaches the user as one error."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

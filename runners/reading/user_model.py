@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from ...models.conic.kernel_reader import is_kernel
 from ...models.errors import InputError
-from ...models.milp import quiet
+from ...models.logs import quiet
 from .dat import create_instance
 from .text import read_text
 

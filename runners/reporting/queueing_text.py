@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...models.queueing import Policy
 from ...models.queueing.tolls import MARGIN
+from ..reading.wording import counted
 from .report import note_lines
 from .tables import Table
 
@@ -35,7 +36,7 @@ def _heading(answer: Answer) -> Iterator[str]:
         yield f"Stochastic rates: {rows:,} scenarios."
     else:
         what = "arrival rate" if answer.uncertain == "arrival" else "arrival and service rates"
-        yield f"Uncertain {what}: {rows:,} sample{'s' * (rows != 1)}, Wasserstein radius {queue.radius:g}."
+        yield f"Uncertain {what}: {counted(rows, 'sample')}, Wasserstein radius {queue.radius:g}."
     yield f"Reward {queue.reward:g}, waiting cost {queue.cost:g} {rate_unit(answer)}."
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.opt import SolverFactory, TerminationCondition
 
 from ...errors import SolverError
-from ...milp import quiet
+from ...logs import quiet
 from ..kernel_reader import KernelProblem, Values
 from ..shape import Shape
 from .base import Backend, Claim, Reply, Task
