@@ -61,7 +61,7 @@ def solve(data: roads.RoadInput, args: Namespace) -> Report:
     with show_progress() as progress:
         keywords = settings(args, data.adjustments)
         route = routing.route(data.network, data.source, data.target, **keywords, progress=progress)
-    notes = list(data.notes)
+    notes = [*data.notes, *reporting.bound_notes(data.network, [(route.policy, route.adjustments)])]
     if args.adjustments not in (None, route.adjustments):
         notes.append(
             f"The {route.policy} policy has k = {route.adjustments}, so -k {args.adjustments} is not used."

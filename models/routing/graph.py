@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..errors import NoSolutionError
 from .network import Flags, Floats, Indices, Network
@@ -161,3 +161,11 @@ def mean_times(network: Network) -> Floats:
 
 def uncertain(network: Network) -> Flags:
     return (network.prob_low > 0) & (network.prob_low < 1) & (network.time_low < network.time_high)
+
+
+def can_circle_back(network: Network) -> bool:
+    """Whether a driver could come back to a road that is worth a look."""
+    tail, head, nodes = network.tail, network.head, len(network.nodes)
+    links = csr_array((np.ones(len(network)), (tail, head)), shape=(nodes, nodes))
+    _, part = connected_components(links, connection="strong")
+    return bool((uncertain(network) & (tail != head) & (part[tail] == part[head])).any())

@@ -110,6 +110,9 @@ def route(
     `method` one of `METHODS`. At `time_limit` seconds the best plan so far is returned with a lower
     bound. `samples` trips are simulated for the spread, or none with 0. `baseline` adds the fully
     adaptive baseline; by default it does on networks of up to 2,000 roads.
+
+    The driver remembers jams. With two or more unforced or parallel looks, `lower_bound` and `optimal`
+    leave out plans that circle back over a road already found clear.
     """
     deadline = Deadline(time_limit)
     return Planner(network, target).route(

@@ -72,7 +72,8 @@ def run_trips(args: Namespace, settings: Settings, flag_notes: list[str]) -> Non
         _row(trip, keywords, answers.get(i, {"error": trip.error}))
         for i, (trip, keywords) in enumerate(requests)
     ]
-    notes = [*data.notes, *notes, *flag_notes]
+    asked = ((keywords["policy"], keywords["adjustments"]) for _, keywords in requests)
+    notes = [*data.notes, *notes, *flag_notes, *reporting.bound_notes(data.network, asked)]
     finish_batch(batch, rows, args, notes=notes, read=middle - start, solve=time.perf_counter() - middle)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.routing import Baseline, Network, Route, Step
+from ...models.routing.graph import can_circle_back
 from .report import Report, Table, note_lines
 
 _WIDTH = 100
@@ -41,6 +42,14 @@ def fields(route: Route) -> dict[str, Any]:
         **{name: part and dataclasses.asdict(part) for name, part in parts.items()},
         "steps": [_step_fields(*pair) for pair in zip(route.steps, route.step_probabilities, strict=True)],
     }
+
+
+def bound_notes(network: Network, requests: Iterable[tuple[str, int]]) -> list[str]:
+    """What the bounds leave out, for these pairs of a policy and a number of looks."""
+    affected = any(policy in ("series-unforced", "parallel") and looks > 1 for policy, looks in requests)
+    if affected and can_circle_back(network):
+        return ["Plans that circle back over a road already found clear are not searched or bounded."]
+    return []
 
 
 def headline(route: Route) -> str:
