@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.core import Constraint, value
 from pyomo.core.base.component import ComponentBase, ModelComponentFactory
-from pyomo.core.base.var import VarData
-from pyomo.repn import generate_standard_repn
 
-from ..errors import BoundwiseWarning, InputError
+from ..errors import InputError
 from .component import ConicConstraint, ConicData
-from .packing import order_of, symmetric_from
-from .symmetric import Label, SymmetricVar, adopt_set, labels
+from .packing import order_of, positions, symmetric_from
+from .symmetric import Label, adopt_set, labels
+
+Mirror = tuple[Label, Label, Any, Any]
+"""The labels p and q, and the entries at (p, q) and (q, p)."""
 
 
 class ConeData(ConicData):
@@ -32,23 +33,52 @@ class ConeData(ConicData):
         return np.array([value(entry, exception=False) for entry in self.entries], dtype=float)
 
 
-class Triangle(tuple[Any, ...]):
-    """The upper triangle of a symmetric matrix, by rows."""
+@dataclass(frozen=True)
+class Triangle:
+    """The upper triangle by rows, and the pairs of entries that are not plainly the same."""
+
+    entries: Sequence[Any]
+    mirrors: Sequence[Mirror]
+
+
+def _fold(axis: Sequence[Label], lines: Iterable[tuple[Sequence[Any], Sequence[Any]]]) -> Triangle:
+    """`lines` has each row and its column, from the diagonal on. A skipped entry is its mirror image."""
+    entries, mirrors = [], []
+    for i, (row, column) in enumerate(lines):
+        for q, above, below in zip(axis[i:], row, column, strict=True):
+            if above is below or below is Constraint.Skip:
+                entries.append(above)
+            elif above is Constraint.Skip:
+                entries.append(below)
+            else:
+                entries.append(above)
+                if not (isinstance(above, int | float) and isinstance(below, int | float) and above == below):
+                    mirrors.append((axis[i], q, above, below))
+    return Triangle(entries, mirrors)
 
 
 class PSDData(ConeData):
     """One matrix that is positive semidefinite; `entries` is its upper triangle by rows."""
 
-    __slots__ = ()
+    __slots__ = ("mirrors",)
     kind = "semidefinite"
 
+    def __init__(self, component: Any) -> None:
+        ConeData.__init__(self, component=component)
+        self.mirrors: tuple[Mirror, ...] = ()
+
     def set_value(self, expr: Any) -> None:
-        self.entries = tuple(expr if isinstance(expr, Triangle) else self._triangle_of(expr))
+        triangle = expr if isinstance(expr, Triangle) else self._triangle_of(expr)
+        self.entries, self.mirrors = tuple(triangle.entries), tuple(triangle.mirrors)
         self.dual = None
 
     @property
     def order(self) -> int:
         return order_of(len(self.entries))
+
+    def diagonal(self) -> list[Any]:
+        rows, columns = positions(self.order)
+        return [self.entries[k] for k in np.flatnonzero(rows == columns)]
 
     def matrix(self) -> np.ndarray:
         """The matrix at the variables' current values."""
@@ -63,28 +93,22 @@ class PSDData(ConeData):
         rows = [", ".join(next(entries) for _ in range(n)) for n in range(self.order, 0, -1)]
         return f"[{'; '.join(rows)}] is PSD"
 
-    def _triangle_of(self, rows: Any) -> list[Any]:
+    def _triangle_of(self, rows: Any) -> Triangle:
         nested = isinstance(rows, list | tuple | np.ndarray) and len(rows) > 0
         if not nested or any(not hasattr(r, "__len__") or len(r) != len(rows) for r in rows):
             raise InputError(f"'{self.name}' needs a square matrix, given as a list of rows")
-        pairs = [(p, q) for p in range(len(rows)) for q in range(p, len(rows))]
-        for p, q in (pair for pair in pairs if pair[0] < pair[1]):
-            skew = generate_standard_repn(rows[p][q] - rows[q][p])
-            if str(rows[p][q]) != str(rows[q][p]) and (not skew.is_constant() or abs(skew.constant) > 1e-12):
-                raise InputError(
-                    f"'{self.name}' is not symmetric: entry ({p}, {q}) is {rows[p][q]},"
-                    f" and entry ({q}, {p}) is {rows[q][p]}"
-                )
-        return [rows[p][q] for p, q in pairs]
+        lines = ((row[p:], [other[p] for other in rows[p:]]) for p, row in enumerate(rows))
+        return _fold(labels(range(len(rows))), lines)
 
 
 @ModelComponentFactory.register("A symmetric affine matrix is positive semidefinite.")
 class PSDConstraint(ConicConstraint):
     """`PSDConstraint(*outer_sets, axis_set, rule=lambda m, *outer, p, q: entry)`.
 
-    The rule is called for p <= q, in the order of the axis. The axis is a set, or a function
-    `(m, *outer)` that lists the labels; an empty axis skips the constraint. One matrix may also
-    be written out: `PSDConstraint(expr=[[m.x, 1], [1, m.y]])`.
+    The matrix must be symmetric, or the solve refuses it; to state one triangle only, return
+    `Constraint.Skip` in the other. The axis is a set, or a function `(m, *outer)` that lists the
+    labels; an empty axis skips the constraint. One matrix may also be written out:
+    `PSDConstraint(expr=[[m.x, 1], [1, m.y]])`.
     """
 
     _ComponentDataClass = PSDData
@@ -108,30 +132,15 @@ class PSDConstraint(ConicConstraint):
         if rule is None:
             return self._given
         axis = labels(self._axis(block, *index) if self._listed else self._axis)
-        entries: list[Any] = []
-        for i, p in enumerate(axis):
-            row = (block, *index, *p)
-            entries += [rule(*(row + q)) for q in axis[i:]]
-        if len(axis) > 1:
-            self._warn_if_lopsided(entries[-2], lambda: rule(block, *index, *axis[-1], *axis[-2]))
-        skipped = all(entry is Constraint.Skip for entry in entries)
-        return Constraint.Skip if skipped else Triangle(entries)
+        heads = [(block, *index, *p) for p in axis]
 
-    def _warn_if_lopsided(self, entry: Any, mirror: Callable[[], Any]) -> None:
-        """Catch a square `Var` in place of a `SymmetricVar`, whose lower triangle would go free."""
-        if not isinstance(entry, VarData) or isinstance(entry.parent_component(), SymmetricVar):
-            return
-        try:
-            other = mirror()
-        except LookupError:
-            return
-        if (
-            isinstance(other, VarData)
-            and other is not entry
-            and other.parent_component() is entry.parent_component()
-        ):
-            cause = f"'{self.name}' reads only the upper triangle, so it holds {entry} and not {other}"
-            warnings.warn(f"{cause}; declare the matrix as a SymmetricVar", BoundwiseWarning, stacklevel=2)
+        def line(i: int) -> tuple[list[Any], list[Any]]:
+            head, p = heads[i], axis[i]
+            row = [rule(*(head + q)) for q in axis[i:]]
+            return row, row[:1] + [rule(*(other + p)) for other in heads[i + 1 :]]
+
+        triangle = _fold(axis, map(line, range(len(axis))))
+        return Constraint.Skip if all(entry is Constraint.Skip for entry in triangle.entries) else triangle
 
 
 class SinglePSDConstraint(PSDData, PSDConstraint):

@@ -28,6 +28,7 @@ from ..errors import InputError
 from .affine import AffineRows, bounded_body, continuous_bounds, sole_objective
 from .cones import ConeData, PSDData
 from .form import row_maxima
+from .mirrors import require_symmetric
 from .multipliers import Support
 from .nonnegative import PolynomialData
 from .packing import triangle_size, weights
@@ -99,6 +100,7 @@ class Lowering:
                 limits.append((lower, upper))
                 self.rows.append(constraint)
         variables, matrix, constants = collected.finish()
+        require_symmetric([constraint for constraint, _ in conic if isinstance(constraint, PSDData)])
         bounds = np.column_stack(continuous_bounds(variables))
         fixed = np.array([variable.fixed for variable in variables], bool)
         self.variables = [variable for variable in variables if not variable.fixed]

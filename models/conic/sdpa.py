@@ -44,6 +44,8 @@ def build_instance(program: SDPAProgram) -> pyo.ConcreteModel:
     size = dict(enumerate(program.sizes, 1))
 
     def entry(m: Any, block: int, p: int, q: int) -> Any:
+        if p > q:
+            return pyo.Constraint.Skip
         return LinearExpression(terms[block, p, q]) if (block, p, q) in terms else 0
 
     with paused_collector():

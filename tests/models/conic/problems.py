@@ -90,7 +90,9 @@ def random_program(seed, order=4, sense=pyo.minimize):
     m.rows = pyo.Constraint(range(3), rule=lambda m, k: (-2, affine(), 2))
     m.least = pyo.Constraint(expr=m.z[0] + m.z[1] >= -0.3)
     m.cone = SecondOrderCone(expr=(m.z[0] + 1, [m.z[1], m.z[2], 0.1 * affine()]))
-    m.lmi = PSDConstraint(range(3), rule=lambda m, p, q: 3 * int(p == q) + 0.5 * affine())
+    m.lmi = PSDConstraint(
+        range(3), rule=lambda m, p, q: 3 * int(p == q) + 0.5 * affine() if p <= q else pyo.Constraint.Skip
+    )
     m.goal = pyo.Objective(expr=affine() + 1, sense=sense)
     return m
 

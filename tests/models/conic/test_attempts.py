@@ -76,7 +76,7 @@ def test_auto_chooses_by_the_blocks(monkeypatch):
     assert first_choice(few_rows) == "scs"
     banded = pyo.ConcreteModel()
     banded.t = pyo.Var()
-    banded.psd = PSDConstraint(range(80), rule=lambda m, p, q: m.t if p == q else int(q == p + 1))
+    banded.psd = PSDConstraint(range(80), rule=lambda m, p, q: m.t if p == q else int(abs(p - q) == 1))
     assert first_choice(banded) == "clarabel"
 
 

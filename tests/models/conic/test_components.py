@@ -7,7 +7,7 @@ import pytest
 
 from boundwise.models.conic import PolynomialConstraint, PSDConstraint, SecondOrderCone, SymmetricVar
 from boundwise.models.conic.solve import read_problem
-from boundwise.models.errors import BoundwiseWarning, InputError, TooLargeError
+from boundwise.models.errors import InputError, TooLargeError
 from tests.models.conic.problems import distance, eigenvalue, matrix_model, minimum, solve, theta, x
 
 
@@ -88,13 +88,6 @@ def test_indexed_constraints_with_their_own_orders_and_skips():
     assert [c.order for c in m.psd.values()] == [1, 2, 3] and list(m.cone) == [0]
     m.psd[2].deactivate()
     assert solve(m).objective == pytest.approx(0.5 + 1 + 3)
-
-
-def test_a_square_var_in_a_cone_gets_a_warning():
-    m = pyo.ConcreteModel()
-    m.X = pyo.Var([1, 2], [1, 2])
-    with pytest.warns(BoundwiseWarning, match=r"holds X\[1,2\] and not X\[2,1\]"):
-        m.psd = PSDConstraint([1, 2], rule=lambda m, p, q: m.X[p, q])
 
 
 def test_printing_before_and_after_construction():
