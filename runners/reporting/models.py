@@ -3,33 +3,68 @@
 from __future__ import annotations
 
 import io
-import warnings
+from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from pyomo.core import Constraint, Expression, Objective, Param, Var
+from pyomo.core.expr.visitor import sizeof_expression
 from pyomo.opt import ProblemFormat
 
+from ...models.conic.cones import ConeData
 from ...models.conic.kernel_reader import is_kernel, print_kernel
+from ...models.conic.nonnegative import PolynomialData
 from ...models.conic.sdpa import sdpa_text
-from ...models.errors import BoundwiseWarning, InputError
+from ...models.errors import InputError
 from .files import atomic, check_destination, write_text
 
 WRITERS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 FORMATS = (*WRITERS, ".dat-s")
-MOST_SHOWN_QUIETLY = 50_000  # variables
+MOST_SYMBOLS = 500_000
+MOST_CHARACTERS = 20_000_000
+TOO_LARGE = (
+    "this model is too large to print; write it to a file with --export, or show a smaller instance,"
+    " which has the same form"
+)
+
+
+class _Page(io.StringIO):
+    """Pyomo pads every row to the width of the longest, so few symbols can still make a flood."""
+
+    def write(self, text: str) -> int:
+        if self.tell() + len(text) > MOST_CHARACTERS:
+            raise InputError(TOO_LARGE)
+        return super().write(text)
 
 
 def show_model(instance: Any) -> str:
     """Every component of the instance, as Pyomo prints it."""
-    text = io.StringIO()
+    if any(total > MOST_SYMBOLS for total in accumulate(_symbols(instance))):
+        raise InputError(TOO_LARGE)
+    page = _Page()
     if is_kernel(instance):
-        print_kernel(instance, text)
+        print_kernel(instance, page)
     else:
-        if (count := instance.nvariables()) > MOST_SHOWN_QUIETLY:
-            slow = f"a model of {count:,} variables is slow to print; a smaller instance has the same form"
-            warnings.warn(slow, BoundwiseWarning, stacklevel=2)
-        instance.pprint(ostream=text)
-    return text.getvalue().rstrip()
+        instance.pprint(ostream=page)
+    return page.getvalue().rstrip()
+
+
+def _symbols(instance: Any) -> Iterator[int]:
+    """Roughly the symbols to print, piece by piece, so that a huge model need not be read to its end."""
+    for family in instance.component_objects(Var):
+        yield 7 * len(family) if hasattr(family, "__len__") else 7  # the columns of its table
+    if is_kernel(instance):
+        return
+    for family in instance.component_objects(Param):
+        yield 2 * len(list(family.sparse_keys()))
+    for item in instance.component_data_objects((Objective, Expression, Constraint)):
+        if isinstance(item, ConeData):
+            yield from map(sizeof_expression, item.entries)
+        elif isinstance(item, PolynomialData):
+            yield from map(sizeof_expression, item.polynomial.coefficients.values())
+        else:
+            yield sizeof_expression(item.expr)
 
 
 def export_model(instance: Any, path: Path) -> None:

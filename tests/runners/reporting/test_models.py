@@ -73,9 +73,18 @@ def test_showing():
     assert "is PSD" in show_model(theta()) and "svec_psdcone(" in show_model(kernel_block())
 
 
-def test_printing_a_large_model_is_announced(cli, monkeypatch):
+@pytest.mark.parametrize(("limit", "most"), [("MOST_SYMBOLS", 1000), ("MOST_CHARACTERS", 5000)])
+def test_a_large_model_is_not_printed_and_export_is_offered(cli, monkeypatch, limit, most):
     command = ("cluster", "cluster_plane12", "--method", "bound", "--relaxation", "peng-wei", "--show-model")
-    assert not cli(*command).err
-    monkeypatch.setattr("boundwise.runners.reporting.models.MOST_SHOWN_QUIETLY", 10)
+    assert "Declarations" in cli(*command).out
+    monkeypatch.setattr(f"boundwise.runners.reporting.models.{limit}", most)
     ran = cli(*command)
-    assert "78 variables is slow to print" in ran.err and "Declarations" in ran.out
+    assert (ran.code, ran.out) == (2, "") and "too large to print" in ran.err and "--export" in ran.err
+
+
+def test_the_size_is_told_before_any_printing(monkeypatch):
+    monkeypatch.setattr("boundwise.runners.reporting.models.MOST_SYMBOLS", 5)
+    monkeypatch.setattr("boundwise.runners.reporting.models._Page", None)
+    for build in (*KNOWN, kernel_block):
+        with pytest.raises(InputError, match="--export"):
+            show_model(build())
