@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..clock import Deadline
+from ..errors import TooLargeError
 from ..solvers import Solvers
 from . import enumeration, pruning
 from .baseline import find_baseline
@@ -19,7 +20,7 @@ from .plan import Evaluation, Found, Step, evaluate, to_steps
 from .results import Baseline, Pruning, Route
 from .search import ladder
 from .search.levels import RELUCTANCE
-from .simulation import simulate
+from .simulation import MOST_SAMPLES, simulate
 from .trip import Destination, Trip, allowed_looks, require_choice, require_count
 
 METHODS = ("dp", "ip", "enumerate")
@@ -54,6 +55,8 @@ class Planner:
         deadline = Deadline(time_limit)
         require_choice("method", method, METHODS)
         require_count("samples", samples)
+        if samples > MOST_SAMPLES:
+            raise TooLargeError(f"samples is {samples:,}, and its limit is {MOST_SAMPLES:,}", field="samples")
         require_count("seed", seed)
         network, trip = self.network, self._trip(source, policy, adjustments)
         found = _solve(trip, method, solvers, deadline, progress or _silence)

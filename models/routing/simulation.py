@@ -10,6 +10,7 @@ from .network import Floats, Network
 from .plan import Step
 from .results import Spread
 
+MOST_SAMPLES = 1_000_000  # the simulation follows the search, so no time limit stops it
 _CELLS = 2**22  # road states drawn at a time
 
 

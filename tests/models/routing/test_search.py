@@ -176,6 +176,7 @@ def test_a_trip_to_the_start_takes_no_time(method):
         {"policy": "best"},
         {"method": "x"},
         {"samples": -1},
+        {"samples": 10**11},
         {"seed": -1},
     ],
 )
