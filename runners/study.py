@@ -35,7 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.study != "adaptability" and (args.file or args.source or args.target or args.adjustments):
+    routing_flags = args.file, args.source, args.target, args.adjustments
+    if args.study != "adaptability" and any(flag is not None for flag in routing_flags):
         raise InputError("--network, --from, --to and -k belong to the adaptability study")
     study = importlib.import_module(f"boundwise.runners.studies.{args.study.replace('-', '_')}")
     table, figure = args.output / f"{args.study}.csv", args.output / f"{args.study}.png"

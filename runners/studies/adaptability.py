@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ...instances.city import city
 from ...instances.trips import random_trips
-from ...models.errors import InputError
+from ...models.errors import BoundwiseWarning, InputError
 from ...models.routing import Planner, adaptive_baseline
 from ..batches.worker import Row
 from ..reading import roads
@@ -30,6 +31,8 @@ def design(args: Namespace) -> tuple[Any, list[Row]]:
     if args.file:
         given = roads.read_roads(args)
         network, source, target = given.network, given.source, given.target
+        for note in given.notes:
+            warnings.warn(note, BoundwiseWarning, 2)
     else:
         network, source, target = (
             city(1_000 if args.quick else 10_000, seed=args.seed),
@@ -43,7 +46,7 @@ def design(args: Namespace) -> tuple[Any, list[Row]]:
         trips = random_trips(network, args.trials or (3 if args.quick else 20), args.seed)
     else:
         raise InputError("give both --from and --to, or neither for random trips")
-    most = args.adjustments or (3 if args.quick else 7)
+    most = (3 if args.quick else 7) if args.adjustments is None else args.adjustments
     cases = [
         {"trip": trip, "source": source, "target": target, "policy": policy}
         for trip, (source, target) in enumerate(trips)

@@ -59,3 +59,11 @@ def test_out_of_sample_follows_the_seed_and_not_the_workers(cli):
 def test_bad_flags_are_refused_before_anything_is_written(cli, flags, cause):
     ran = cli("study", *flags, "--quick", "--output", "out")
     assert ran.code == 2 and cause in ran.err and not Path("out").exists()
+
+
+def test_a_study_of_a_map_says_what_traffic_it_assumed(cli):
+    network = Path(__file__).resolve().parents[1] / "released" / "0.1" / "town_net.tntp"
+    flags = "--from 1 --to 3 -k 0 --workers 1 --output out --json"
+    ran = cli("study", "adaptability", "--network", network, *flags.split())
+    assert "traffic is assumed by street class" in ran.err
+    assert {row["k"] for row in ran.json["summary"]} == {0, None}
