@@ -1,76 +1,33 @@
-"""What the sum-of-squares programs add to a policy: a second value, or under "sos" the answer itself."""
+"""When a sum-of-squares program is worth solving unasked, and what to say if it disappoints."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
 from .dual import Ball
-from .policies import Decision
-from .results import Policy, SosResult
+from .results import SosResult
 
-if TYPE_CHECKING:
-    from .sos import Programs
-
-CLOSE = 1e-5
-"""Two values agree if they differ by less than this share of the money at stake."""
 CHEAP_SAMPLES, CHEAP_WORK = 25, 12_000
 """Within these a program takes a fraction of a second. Work is samples times the size of a Gram matrix."""
+AFFORDABLE = 50_000
+"""Work that takes a few seconds: the most to spend on a figure that decides nothing."""
 PATIENCE = 5.0
 """Seconds after which a cheap program is in numerical trouble, and is given up."""
 
 
-def is_cheap(ball: Ball, degree: int) -> bool:
-    """Whether a certificate of this degree is quick enough to solve unasked."""
-    order = (degree + 2) * (1 if ball.floor is None else 2)
-    samples = len(ball.samples.weight)
-    return samples <= CHEAP_SAMPLES and samples * order**2 * max(1, order / 25) <= CHEAP_WORK
+def work(ball: Ball, threshold: int, degree: int | None) -> float:
+    """How hard the program of a threshold is."""
+    order = threshold + 4 if ball.floor is None else 2 * max(threshold + 4, (degree or 0) + 2)
+    return len(ball.samples.weight) * order**2 * max(1, order / 25)
 
 
-def by_programs(
-    programs: Programs, objective: str, decision: Decision, direct: Policy, searching: bool
-) -> Policy:
-    """The threshold with the best checked SOS bound, and a curve whose only rates are those bounds.
-
-    A threshold is skipped when some distribution in the ball holds it under the best bound so far.
-    Closing needs no program, and a tie is not left to a solver's rounding.
-    """
-    rivals = sorted(direct.curve, key=lambda point: -point.upper_bound) if searching else []
-    best, solved = direct.threshold, {direct.threshold: programs.worst_rate(objective, direct.threshold)}
-    rates = {best: _trusted(solved[best])}
-    for point in rivals:
-        n, level = point.threshold, rates[best]
-        if (
-            programs.deadline.expired
-            or level is None
-            or point.upper_bound <= level + CLOSE * decision.stake(best)
-        ):
-            break
-        tied = abs(point.upper_bound - direct.rate) <= CLOSE * decision.stake(n)
-        if n and not tied and n not in solved:
-            solved[n] = programs.worst_rate(objective, n)
-            rate = rates[n] = _trusted(solved[n])
-            if rate is not None and rate > level + CLOSE * decision.stake(best):
-                best = n
-    if (rate := rates[best]) is None:
-        return replace(direct, sos=solved[best])
-    policy = decision.policy(best, direct.optimal and best == direct.threshold)
-    curve = tuple(replace(point, rate=rates.get(point.threshold)) for point in direct.curve)
-    return replace(policy, rate=min(rate, policy.upper_bound), curve=curve, sos=solved[best])
+def is_cheap(ball: Ball, threshold: int, degree: int | None) -> bool:
+    """Whether the program of a threshold is quick enough to solve unasked."""
+    return len(ball.samples.weight) <= CHEAP_SAMPLES and work(ball, threshold, degree) <= CHEAP_WORK
 
 
-def _trusted(sos: SosResult) -> float | None:
-    return sos.bound if sos.certified else None
-
-
-def doubts(name: str, policy: Policy, stake: float) -> list[str]:
-    """A sentence if the program did not confirm the policy's rate."""
-    sos = policy.sos
-    if sos is None:
+def doubts(name: str, sos: SosResult | None, alone: bool) -> list[str]:
+    """A sentence if the program did not settle the figure. `alone` means that no other method did."""
+    if sos is None or sos.certified:
         return []
-    if sos.bound is None or not sos.certified:
-        fault = "gave no value" if sos.bound is None else "failed its check"
-        return [f"The SOS program {fault} ({sos.solver}: {sos.status}), so {name} is the direct method's."]
-    if policy.upper_bound - sos.bound > 10 * CLOSE * stake:
-        return [f"The SOS bound for {name} is valid but loose ({sos.solver}: {sos.status})."]
-    return []
+    fault = "gave no value" if sos.bound is None else "was inaccurate"
+    outcome = "is only a bound, perhaps a loose one; try method direct" if alone else "is the direct method's"
+    return [f"The SOS program {fault} ({sos.solver}: {sos.status}), so {name} {outcome}."]

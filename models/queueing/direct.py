@@ -26,10 +26,23 @@ class Bracket(NamedTuple):
     origin: Array
 
 
+def closed(ball: Ball) -> Bracket:
+    """Threshold 0 earns nothing, whatever happens."""
+    return Bracket(0.0, 0.0, ball.samples, np.arange(len(ball.samples.weight)))
+
+
 def income_scale(payoff: Payoff, ball: Ball) -> float:
     """About the most that rewards can bring per unit of time. Tolerances are shares of it, in any unit."""
     arrival, service, weight = ball.samples
     return payoff.reward * float(np.minimum(service, arrival + np.sqrt(ball.budget)) @ weight)
+
+
+def stake(payoff: Payoff, ball: Ball, n: int) -> float:
+    """The size of the sums at threshold n: the income, and the loss once the samples are overloaded."""
+    arrival, service, weight = ball.samples
+    radius = np.sqrt(ball.budget)
+    overloaded = Scenarios(arrival + radius, np.maximum(service - radius, ball.slowest), weight)
+    return income_scale(payoff, ball) + max(-float(payoff.expected(n, overloaded)[0]), 0.0)
 
 
 def worst_cases(
@@ -52,7 +65,7 @@ def worst_wait(ball: Ball) -> float:
         return nominal
 
     def respond(problems: Array, price: Array, tolerance: Array) -> tuple[Move, Array]:
-        return slowest_response(ball, price[0])
+        return slowest_response(ball, price)
 
     stay = Move(*(part[None] for part in (arrival, service, -1 / service, np.zeros_like(service))))
     dual = Dual(respond, stay, weight[None], np.array([ball.budget]), np.array([-1 / ball.floor]))
@@ -60,12 +73,13 @@ def worst_wait(ball: Ball) -> float:
     return float(-dual.lower[0])
 
 
-def slowest_response(ball: Ball, price: float) -> tuple[Move, Array]:
-    """Minimise price (mu - mu_i)^2 - 1 / mu for each sample.
+def slowest_response(ball: Ball, prices: Array) -> tuple[Move, Array]:
+    """Minimise price (mu - mu_i)^2 - 1 / mu for each price and sample.
 
     The minimum is at the floor, or at the largest root of the cubic 2 price mu^2 (mu_i - mu) = 1.
     """
     arrival, service, _ = (column[None] for column in ball.samples)
+    price = prices[:, None]
     angle = np.arcsin(np.sqrt(np.minimum(27 / (8 * price * service**3), 1)))
     root = np.maximum(service * (1 - 4 / 3 * np.sin(angle / 3) ** 2), ball.slowest)
     at_root, at_floor = (price * (mu - service) ** 2 - 1 / mu for mu in (root, ball.slowest))

@@ -20,6 +20,8 @@ from ..clock import Deadline
 from .data import Array, Queue, Scenarios, scenarios, service_floor
 
 MAX_ROUNDS = 80
+INSIDE = 1 - 1e-14
+"""The share of the budget to spend: rounding must not carry a mixture out of the ball."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,27 @@ Respond = Callable[[Array, Array, Array], tuple[Move, Array]]
 """(problems, prices, tolerances) -> the best move, and lower bounds on value + price * distance."""
 
 
+def mixture(near: Array, far: Array, weight: Array, budget: float) -> tuple[Scenarios, Array]:
+    """The worst mixture of two moves within the budget, and the sample each atom came from.
+
+    The rows of each are the parts of a `Move`, and `near` keeps within the budget. Samples take the
+    costlier of their two moves in order of harm per distance, so at most one is split.
+    """
+    swap = far[3] < near[3]
+    near, far = np.where(swap, far, near), np.where(swap, near, far)
+    harm, extra = near[2] - far[2], far[3] - near[3]
+    share = ((harm > 0) & (extra == 0)).astype(float)
+    (order,) = np.nonzero((harm > 0) & (extra * weight > 0))
+    order = order[np.argsort(-harm[order] / extra[order])]
+    costs = (extra * weight)[order]
+    left = budget - near[3] @ weight - np.concatenate([[0.0], np.cumsum(costs)[:-1]])
+    share[order] = np.clip(left, 0, costs) / costs
+    mass = np.concatenate([weight * (1 - share), weight * share])
+    (atoms,) = np.nonzero(mass > 0)
+    arrival, service = np.hstack([near[:2], far[:2]])[:, atoms]
+    return Scenarios(arrival, service, mass[atoms]), atoms % len(weight)
+
+
 class Side:
     """The latest move of each problem on one side of its budget."""
 
@@ -75,7 +98,7 @@ class Dual:
 
     def __init__(self, respond: Respond, stay: Move, weight: Array, budget: Array, least: Array) -> None:
         self.respond, self.weight = respond, weight
-        self.budget = budget * (1 - 1e-14)  # Rounding must not carry a mixture out of the ball.
+        self.budget = budget * INSIDE
         self.within, self.beyond = Side(stay, weight, np.inf), Side(stay, weight, 0.0)
         self.upper = self.within.value.copy()
         self.lower = np.where(budget > 0, np.minimum(least, self.upper), self.upper)
@@ -93,25 +116,9 @@ class Dual:
             self._try(open_, price[open_], accuracy)
 
     def distribution(self, problem: int) -> tuple[Scenarios, Array]:
-        """A distribution in the ball that attains `upper` or less, and the sample each atom came from.
-
-        Samples take the costlier of their two moves in order of harm per distance, so at most one is split.
-        """
+        """A distribution in the ball that attains `upper` or less, and the sample each atom came from."""
         near, far = (np.array([part[problem] for part in side.move]) for side in (self.within, self.beyond))
-        weight = self.weight[problem]
-        swap = far[3] < near[3]
-        near, far = np.where(swap, far, near), np.where(swap, near, far)
-        harm, extra = near[2] - far[2], far[3] - near[3]
-        share = ((harm > 0) & (extra == 0)).astype(float)
-        (order,) = np.nonzero((harm > 0) & (extra * weight > 0))
-        order = order[np.argsort(-harm[order] / extra[order])]
-        costs = (extra * weight)[order]
-        left = self.budget[problem] - near[3] @ weight - np.concatenate([[0.0], np.cumsum(costs)[:-1]])
-        share[order] = np.clip(left, 0, costs) / costs
-        mass = np.concatenate([weight * (1 - share), weight * share])
-        (atoms,) = np.nonzero(mass > 0)
-        arrival, service = np.hstack([near[:2], far[:2]])[:, atoms]
-        return Scenarios(arrival, service, mass[atoms]), atoms % len(weight)
+        return mixture(near, far, self.weight[problem], self.budget[problem])
 
     def _try(self, problems: Array, price: Array, accuracy: Array) -> None:
         move, lower = self.respond(problems, price, accuracy)

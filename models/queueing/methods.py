@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 from ..clock import Deadline
 from ..errors import InputError
 from ..solvers import Solvers
-from .confirm import PATIENCE, by_programs, doubts, is_cheap
+from .confirm import AFFORDABLE, PATIENCE, doubts, is_cheap, work
 from .data import Queue, ceiling, checked_count
 from .direct import worst_wait
 from .dual import Ball
 from .payoffs import OBJECTIVES, SingleToll, payoff_of
 from .policies import Decision, curve_thresholds
-from .results import Policy, QueueResult
+from .results import Policy, QueueResult, SosResult
 from .tolls import Customers
 
 if TYPE_CHECKING:
     from .sos import Programs
 
 METHODS = ("auto", "direct", "sos")
+FIGURES = {"individual": "the wait", "social": "the social rate", "revenue": "the revenue rate"}
+"""What the `sos` of each policy bounds."""
 
 
 def solve(
@@ -38,7 +40,7 @@ def solve(
     """The thresholds, rates and tolls of the individual, the social optimiser and the revenue maximiser.
 
     With `threshold`, the last two are evaluated there instead of searched. In the robust setting,
-    "direct" works on the dual, "sos" takes its rates from the sum-of-squares programs, and "auto"
+    "direct" works on the dual, "sos" on the sum-of-squares programs alone, and "auto"
     searches directly and confirms the winners by those programs where that is cheap. `degree`
     raises the certificates' degree above threshold + 2 when both rates are uncertain.
     """
@@ -46,17 +48,16 @@ def solve(
         raise InputError(f"the method is {method}; choose one of {', '.join(METHODS)}")
     threshold = None if threshold is None else checked_count(threshold, "threshold")
     degree = None if degree is None else checked_count(degree, "degree")
-    run = _Run(queue, Deadline(time_limit), progress or (lambda state: None))
+    programmed = queue.radius > 0 and method == "sos"
+    stages = _ProgramRun if programmed else _Run
+    run = stages(queue, degree, solvers, Deadline(time_limit), progress or (lambda state: None))
     run.choose(threshold)
-    robust = queue.radius > 0
-    if robust and method == "auto":
-        run.confirm(degree, solvers)
+    if queue.radius > 0 and method == "auto":
+        run.confirm()
     run.draw_curves()
-    if robust and method == "sos":
-        run.solve_programs(degree, solvers, searching=threshold is None)
-    if method == "sos" and not robust:
+    if method == "sos" and not programmed:
         run.notes.append("With radius 0 the rates are plain sums, and no SOS program is needed.")
-    return run.result(method if robust else "direct")
+    return run.result(method if queue.radius > 0 else "direct")
 
 
 def formulate(
@@ -85,40 +86,41 @@ def formulate(
 class _Run:
     """The stages of one solve. Those that matter most come first, in case time runs out."""
 
-    def __init__(self, queue: Queue, deadline: Deadline, progress: Callable[[str], None]) -> None:
-        self.queue, self.deadline, self.progress = queue, deadline, progress
+    def __init__(
+        self,
+        queue: Queue,
+        degree: int | None,
+        solvers: Solvers | None,
+        deadline: Deadline,
+        progress: Callable[[str], None],
+    ) -> None:
+        self.queue, self.degree, self.solvers = queue, degree, solvers
+        self.deadline, self.progress = deadline, progress
         self.ball = Ball.around(queue)
-        self.customers = Customers(queue.reward, queue.cost, worst_wait(self.ball))
-        self.decisions = {
-            name: Decision(queue, self.ball, payoff_of(queue, name), self.customers, ceiling(queue), deadline)
-            for name in OBJECTIVES
-        }
         self.policies: dict[str, Policy] = {}
         self.notes: list[str] = []
+        self.customers = self._customers()
+        self.decisions = {name: self._decision(name) for name in OBJECTIVES}
 
     def choose(self, threshold: int | None) -> None:
         if threshold is None and self.ball.samples.service.max() > self._least_service():
-            payoff = SingleToll(self.queue.reward, self.queue.cost, self.customers.wait)
-            self.decisions["single_toll"] = replace(
-                self.decisions["revenue"], payoff=payoff, last=self.customers.threshold, brackets={}
-            )
+            self._add_single_toll()
         for name, decision in self.decisions.items():
             self.progress(f"searching the {name.replace('_', ' ')} threshold")
             self.policies[name] = decision.policy(
                 *(decision.best() if threshold is None else (threshold, False))
             )
-        selfish = self.decisions["social"].policy(self.customers.threshold, True)
-        self.policies["individual"] = replace(selfish, toll=0.0)
+        self.policies["individual"] = replace(self._individual(), toll=0.0)
 
-    def confirm(self, degree: int | None, solvers: Solvers | None) -> None:
+    def confirm(self) -> None:
         skipped = []
         for name in OBJECTIVES:
             n = self.policies[name].threshold
             if n == 0 or self.deadline.expired:
                 continue
-            if is_cheap(self.ball, n + 2 if self.ball.floor is None else max(n + 2, degree or 0)):
+            if is_cheap(self.ball, n, self.degree):
                 self.progress(f"confirming the {name} rate by SOS")
-                sos = self._programs(degree, solvers, PATIENCE).worst_rate(name, n)
+                sos = self._programs(PATIENCE).worst_rate(name, n).sos
                 self.policies[name] = replace(self.policies[name], sos=sos)
             else:
                 skipped.append(name)
@@ -126,8 +128,9 @@ class _Run:
             self.notes.append(
                 f"Too large to confirm by SOS unasked: {' and '.join(skipped)}. Method sos does it."
             )
-        if is_cheap(self.ball, 3):
-            self._bound_wait(solvers, PATIENCE)
+        if self.ball.floor is not None and is_cheap(self.ball, 1, None) and not self.deadline.expired:
+            sos = self._programs(PATIENCE).worst_wait().sos
+            self.policies["individual"] = replace(self.policies["individual"], sos=sos)
 
     def draw_curves(self) -> None:
         marked = [policy.threshold for policy in self.policies.values()]
@@ -139,20 +142,9 @@ class _Run:
             self.policies["individual"], curve=self.policies["social"].curve
         )
 
-    def solve_programs(self, degree: int | None, solvers: Solvers | None, searching: bool) -> None:
-        programs = self._programs(degree, solvers)
-        for name in OBJECTIVES:
-            if self.policies[name].threshold and not self.deadline.expired:
-                self.progress(f"solving the {name} SOS programs")
-                self.policies[name] = by_programs(
-                    programs, name, self.decisions[name], self.policies[name], searching
-                )
-        self._bound_wait(solvers)
-
     def result(self, method: str) -> QueueResult:
-        for name in OBJECTIVES:
-            policy = self.policies[name]
-            self.notes += doubts(f"the {name} rate", policy, self.decisions[name].stake(policy.threshold))
+        for name, figure in FIGURES.items():
+            self.notes += doubts(figure, self.policies[name].sos, alone=method == "sos")
         if self.queue.radius > 0 and self.deadline.expired:
             self.notes.append(
                 "The time limit was reached. Each rate is still a lower bound, but may be a loose one."
@@ -172,12 +164,62 @@ class _Run:
     def _least_service(self) -> float:
         return self.ball.slowest if self.queue.radius > 0 else float(self.ball.samples.service.min())
 
-    def _programs(self, degree: int | None, solvers: Solvers | None, seconds: float = math.inf) -> Programs:
+    def _programs(self, seconds: float = math.inf) -> Programs:
         from .sos import Programs
 
-        return Programs(self.queue, degree, solvers, Deadline(min(seconds, self.deadline.remaining)))
+        deadline = Deadline(min(seconds, self.deadline.remaining))
+        return Programs(self.queue, self.degree, self.solvers, deadline)
 
-    def _bound_wait(self, solvers: Solvers | None, seconds: float = math.inf) -> None:
-        if self.ball.floor is not None and not self.deadline.expired:
-            sos = self._programs(None, solvers, seconds).worst_wait()
-            self.policies["individual"] = replace(self.policies["individual"], sos=sos)
+    def _customers(self) -> Customers:
+        return Customers(self.queue.reward, self.queue.cost, worst_wait(self.ball))
+
+    def _decision(self, name: str) -> Decision:
+        payoff = payoff_of(self.queue, name)
+        return Decision(self.queue, self.ball, payoff, self.customers, ceiling(self.queue), self.deadline)
+
+    def _add_single_toll(self) -> None:
+        payoff = SingleToll(self.queue.reward, self.queue.cost, self.customers.wait)
+        self.decisions["single_toll"] = replace(
+            self._decision("revenue"), payoff=payoff, last=self.customers.threshold
+        )
+
+    def _individual(self) -> Policy:
+        return self.decisions["social"].policy(self.customers.threshold, True)
+
+
+class _ProgramRun(_Run):
+    """The same stages, with the sum-of-squares programs in place of the direct method."""
+
+    wait: SosResult | None = None
+    wait_decides = True
+
+    def _customers(self) -> Customers:
+        from .programmed import customers_by_program
+
+        if self.ball.floor is None:
+            return Customers(self.queue.reward, self.queue.cost, 1 / self.ball.slowest)
+        self.progress("bounding the wait by SOS")
+        solved = self._programs().worst_wait()
+        self.wait = solved.sos
+        customers, self.wait_decides = customers_by_program(self.queue, solved)
+        return customers
+
+    def _decision(self, name: str) -> Decision:
+        from .programmed import ProgramDecision
+
+        shared = vars(super()._decision(name))
+        return ProgramDecision(**shared, objective=name, programs=self._programs(), notes=self.notes)
+
+    def _add_single_toll(self) -> None:
+        self.notes.append("The best single toll has no SOS program, and is left to the other methods.")
+
+    def _individual(self) -> Policy:
+        n, decision = self.customers.threshold, self.decisions["social"]
+        if n and n not in decision.brackets and work(self.ball, n, self.degree) > AFFORDABLE:
+            self.notes.append(
+                f"The individual's rate alone is the direct method's: its program, at {n:,}, would be slow."
+            )
+            decision = super()._decision("social")
+        policy = decision.policy(n, self.wait_decides)
+        self.notes += doubts("the individual's rate", policy.sos, alone=True)
+        return replace(policy, sos=self.wait)

@@ -10,7 +10,7 @@ import numpy as np
 from ..clock import Deadline
 from ..errors import SolverError
 from .data import Queue
-from .direct import ACCURACY, Bracket, income_scale, worst_cases
+from .direct import ACCURACY, Bracket, worst_cases
 from .dual import Ball, distance_unit
 from .payoffs import Payoff, blocks
 from .results import CurvePoint, Policy, WorstCase
@@ -48,7 +48,7 @@ class Decision:
             lower = upper = float(self.payoff.expected(n, self.ball.samples)[0])
             worst = None
         else:
-            self._evaluate([n], ACCURACY)
+            self._evaluate([n])
             lower, upper, worst = *self.brackets[n][:2], self._worst_case(self.brackets[n])
         toll = self.customers.toll(n)
         return Policy(
@@ -73,11 +73,7 @@ class Decision:
             for n, (lower, upper) in zip(thresholds, bounds, strict=True)
         )
 
-    def stake(self, n: int) -> float:
-        """The size of the sums at threshold n, against which a difference is large or small."""
-        return income_scale(self.payoff, self.ball) - float(self.payoff.least(np.array(n), self.ball.slowest))
-
-    def _evaluate(self, thresholds: list[int], accuracy: float) -> None:
+    def _evaluate(self, thresholds: list[int], accuracy: float = ACCURACY) -> None:
         new = [n for n in thresholds if n not in self.brackets]
         found = worst_cases(self.payoff, [(self.ball, n) for n in new], accuracy, self.deadline)
         self.brackets.update(zip(new, found, strict=True))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..clock import Deadline
 from .data import TIE, Array, Scenarios
-from .direct import Bracket, income_scale, worst_cases
+from .direct import Bracket, closed, income_scale, worst_cases
 from .dual import Ball
 from .payoffs import Payoff
 from .stochastic import best_between, split
@@ -28,7 +28,7 @@ class Search:
         self.payoff, self.ball = payoff, ball
         self.nothing = 2 * accuracy * income_scale(payoff, ball)
         self.slack = self.nothing + 2 * TIE * payoff.cost * last
-        self.found = {0: Bracket(0.0, 0.0, ball.samples, np.arange(len(ball.samples.weight)))}
+        self.found = {0: closed(ball)}
         self.leader = 0
         self.finished = False
         starts = np.unique(np.concatenate([np.arange(1, 33), 32 * 1.5 ** np.arange(50)]).astype(np.int64))

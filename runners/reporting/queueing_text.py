@@ -80,7 +80,8 @@ def _advice(answer: Answer) -> Iterator[str]:
         yield "Revenue lets the toll follow the service rate; single toll is the best with one toll for all."
     if not answer.searched:
         yield f"Threshold {result.social.threshold} was evaluated as asked, without a search."
-    elif unproved := [name.replace("_", " ") for name, policy in policies.items() if not policy.optimal]:
+    searched = policies if answer.searched else {"individual": result.individual}
+    if unproved := [name.replace("_", " ") for name, policy in searched.items() if not policy.optimal]:
         yield f"Not proved best: the {' and '.join(unproved)} threshold."
 
 
@@ -91,8 +92,10 @@ def _evidence(answer: Answer) -> Iterator[str]:
     for name in ("social", "revenue"):
         policy = answer.policies[name]
         sos = policy.sos
-        verdict = sos and f"{'checked' if sos.certified else 'failed'} ({sos.solver}, degree {sos.degree})"
-        direct = None if answer.result.method == "sos" and sos and sos.certified else f"{policy.rate:.8g}"
+        verdict = (
+            sos and f"{'checked' if sos.certified else 'inaccurate'} ({sos.solver}, degree {sos.degree})"
+        )
+        direct = None if answer.result.method == "sos" else f"{policy.rate:.8g}"
         bound = None if sos is None or sos.bound is None else f"{sos.bound:.8g}"
         rows.append([name, direct, bound, f"{policy.upper_bound:.8g}", verdict])
     columns = ["worst case", "at least (direct)", "at least (SOS)", "at most", "SOS certificate"]
