@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from ..clock import Deadline
 from ..errors import TooLargeError
-from ..solvers import Solvers
 from .choices import TUNED, Choice
 from .exact import best_partition, solve_exact
+from .exact.groups import merged_size
 from .geometry import centroids
 from .lloyd import descend
-from .relaxations import check_memory, solve_relaxation, tuned_in_time
+from .relaxations import check_memory, check_tuned_memory, solve_relaxation, tuned_in_time
 from .results import OPTIMAL_GAP
 from .rounding import denoise
 from .search import Search
 from .spectral import spectral_bound
-from .subsets import subsets_bound
+from .subsets import subset_bounds
 
 SPLIT_FROM = 1000  # points; from here subsets give a bound sooner than the whole does
 SUBSET_SIZE, POINTS_PER_CLUSTER = 200, 25  # smaller subsets are no quicker in all, and lose more
@@ -30,8 +30,9 @@ def auto(search: Search, choice: Choice) -> None:
         check_memory(data, choice.relaxation_used, choice.literal, search.solvers)
         _relax(search, choice)
         return
-    obstacle = _obstacle(search)
-    if obstacle or len(data.points) >= SPLIT_FROM:
+    size = merged_size(data)
+    obstacle = _obstacle(size, search.deadline)
+    if obstacle or size >= SPLIT_FROM:
         _bound_in_parts(search, share=1.0 if obstacle else 0.3)
     if obstacle:
         used = (
@@ -54,17 +55,17 @@ def exact(search: Search, choice: Choice) -> None:
     """Branch and cut, which honours must-link and cannot-link pairs."""
     if search.solvers.conic not in ("auto", TUNED):
         search.notes.append(f"Branch and cut always uses the solver {TUNED}, not {search.solvers.conic}.")
-    check_memory(search.data, "peng-wei", False, Solvers())
+    check_tuned_memory(merged_size(search.data))
     _branch_and_cut(search)
 
 
-def _obstacle(search: Search) -> str | None:
-    """What, if anything, rules out even Peng and Wei's relaxation of all the points."""
+def _obstacle(size: int, deadline: Deadline) -> str | None:
+    """What, if anything, rules out even Peng and Wei's relaxation of this order."""
     try:
-        check_memory(search.data, "peng-wei", False, Solvers())
+        check_tuned_memory(size)
     except TooLargeError:
         return "in memory"
-    return None if tuned_in_time(len(search.data.points), search.deadline) else "within the time limit"
+    return None if tuned_in_time(size, deadline) else "within the time limit"
 
 
 def _find_partition(search: Search, share: float) -> None:
@@ -86,7 +87,9 @@ def _bound_in_parts(search: Search, share: float) -> None:
     size = min(max(SUBSET_SIZE, POINTS_PER_CLUSTER * clusters), SPLIT_FROM // 2, len(points) // 2)
     if size > 2 * clusters and not search.deadline.expired:
         deadline = Deadline(share * search.deadline.remaining)
-        search.prove(subsets_bound(points, search.labels, size, deadline, search.report), "subsets", TUNED)
+        for bound, state in subset_bounds(points, search.labels, size, deadline):
+            search.prove(bound, "subsets", TUNED)
+            search.report(f"bound {bound:.6g} from {state}")
     if search.deadline.expired:
         search.stopped = "time_limit"
 

@@ -75,6 +75,8 @@ class PointSet:
             raise InputError(cause, field="x", row=row)
         if 0 < np.abs(self.points).max() < SMALLEST_SCALE:
             raise InputError("all the values are too small to square; rescale the data", field="x")
+        if 0 < np.ptp(self.points, axis=0).max() < SMALLEST_SCALE:
+            raise InputError("the points' differences are too small to square; rescale the data", field="x")
 
     def _check_pairs(self) -> None:
         if not self.has_pairs:
@@ -118,12 +120,12 @@ def as_labels(given: Iterable[Hashable], size: int) -> Labels:
     return np.array(labels, dtype=np.intp)
 
 
-def linked_groups(size: int, pairs: Iterable[Pair]) -> Labels:
+def linked_groups(size: int, pairs: ArrayLike) -> Labels:
     """Number, from 0, the groups that chains of pairs form among `size` points."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    ends = np.array(list(pairs), dtype=np.intp).reshape(-1, 2)
+    ends = np.array(pairs, dtype=np.intp).reshape(-1, 2)
     graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(size, size))
     return connected_components(graph, directed=False)[1].astype(np.intp)
 

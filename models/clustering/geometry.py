@@ -32,7 +32,9 @@ class Scaled:
 def normalise(points: Matrix, *, centre: bool = True) -> Scaled:
     """Centre the points and scale them to a mean squared length of 1."""
     if centre:
-        points = points - points[0]  # first, so that a large offset costs no digits
+        # Each difference is rounded in proportion to its own size, so only a central origin keeps
+        # within what `restore` allows. The second pass removes the rounding of the first mean.
+        points = points - points.mean(axis=0).clip(points.min(axis=0), points.max(axis=0))
         points = points - points.mean(axis=0)
     largest = float(np.abs(points).max())
     if largest == 0:
@@ -82,6 +84,13 @@ def relabel(labels: ArrayLike) -> Labels:
     """Number the clusters from 0 in order of first appearance."""
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
+
+
+def first_copies(points: Matrix) -> Labels:
+    """For each point, the first row that equals it."""
+    rows = (points + 0.0).view(f"V{points.itemsize * points.shape[1]}")  # -0.0 + 0.0 is 0.0
+    _, first, inverse = np.unique(rows.ravel(), return_index=True, return_inverse=True)
+    return first[inverse]
 
 
 def fill_clusters(points: Matrix, labels: Labels, clusters: int) -> Labels:

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..clock import Deadline
-from ..errors import InputError, NoSolutionError
+from ..errors import InputError
 from ..solvers import Solvers
 from .choices import TAKE_START, Choice
 from .data import Labels, PointSet, as_labels, as_point_set
-from .geometry import centroids, fill_clusters, sum_of_squares
+from .exact import solve_exact
+from .geometry import centroids, fill_clusters, first_copies, relabel, sum_of_squares
 from .methods import RUN
 from .relaxations import require_conic
 from .results import Clustering
@@ -114,10 +115,12 @@ def _run_with_bound(search: Search, choice: Choice) -> None:
         if choice.method not in ("auto", "exact") or search.labels is None:
             raise
         search.stopped = "interrupted"
+    if search.bound_source == "branch-and-cut" and search.stopped != "interrupted":
+        return  # it began with both
     if choice.method != "bound" and not data.has_pairs and (search.stopped or search.labels is None):
         search.offer(search.quick_labels)
-    if choice.method != "bound" and search.labels is None:
-        raise NoSolutionError("the time limit came before any partition that honours the pairs")
+    if data.has_pairs and search.labels is None:
+        search.offer(solve_exact(data, seed=search.seed, deadline=Deadline(0)).labels)
     if not search.closed and search.bound_source not in ("spectral", "subsets"):
         search.prove(spectral_bound(data.points, data.clusters), "spectral")
 
@@ -130,10 +133,8 @@ def _obvious_optimum(data: PointSet) -> Labels | None:
         return np.zeros(len(data.points), dtype=np.intp)
     if len(np.unique(data.points[:, 0])) > data.clusters:
         return None
-    distinct, labels = np.unique(data.points + 0.0, axis=0, return_inverse=True)  # -0.0 + 0.0 is 0.0
-    return (
-        fill_clusters(data.points, labels.ravel(), data.clusters) if len(distinct) <= data.clusters else None
-    )
+    labels = relabel(first_copies(data.points))
+    return fill_clusters(data.points, labels, data.clusters) if labels.max() < data.clusters else None
 
 
 def _check_partition(data: PointSet, labels: Labels) -> None:

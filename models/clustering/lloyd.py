@@ -12,6 +12,8 @@ from .geometry import centroids, fill_clusters, nearest, normalise, sum_of_squar
 
 WORK_PER_CALL = 2e8  # multiplications between two looks at the clock
 MOST_STEPS = 300
+# scikit-learn expands |x - c|^2, which loses clusters that hold less than this share of the variance.
+CANCELLATION = 1e-10
 
 
 def lloyd(
@@ -55,7 +57,13 @@ def descend(points: Matrix, centres: Matrix, *, deadline: Deadline | None = None
         centres = fit.cluster_centers_
         if fit.n_iter_ < steps or (deadline and deadline.expired):
             break
-    return fill_clusters(points, fit.labels_, clusters)
+    labels = fill_clusters(points, fit.labels_, clusters)
+    if fit.inertia_ < CANCELLATION * len(points) * points.var(axis=0).sum():
+        for _ in range(MOST_STEPS):
+            before, labels = labels, lloyd_step(points, labels, clusters)
+            if np.array_equal(before, labels) or (deadline and deadline.expired):
+                break
+    return labels
 
 
 def lloyd_step(points: Matrix, labels: Labels, clusters: int) -> Labels:

@@ -97,7 +97,9 @@ def solve_assignment(search: Search) -> None:
             continue
         if outcome.bound is not None:
             search.prove(min(scaled.restore(outcome.bound), search.objective), "milp", outcome.solver)
-        if outcome.status != "time_limit":
-            return
-        break
+        if outcome.status == "time_limit":
+            break
+        if not search.closed:
+            search.notes.append(f"{outcome.solver} finished, but its tolerances or rounding leave a gap.")
+        return
     search.stopped = "time_limit"

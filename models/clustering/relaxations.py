@@ -12,6 +12,7 @@ from ..clock import Deadline
 from ..errors import InputError, TooLargeError
 from ..solvers import Solvers
 from .admm import memory_needed, solve_admm
+from .admm.splitting import can_start
 from .choices import COMPACT, TUNED
 from .data import PointSet
 from .geometry import conditioned_distances
@@ -53,7 +54,7 @@ def tuned_in_time(size: int, deadline: Deadline) -> bool:
 def check_memory(data: PointSet, relaxation: str, literal: bool, solvers: Solvers, anchors: int = 1) -> None:
     """Raise TooLargeError, before anything is built, if the relaxation does not fit."""
     size = len(data.points)
-    blocks = 1 if relaxation == "peng-wei" else min(data.clusters, anchors + 1)
+    blocks = _blocks(data, relaxation, anchors)
     if not uses_tuned_solver(relaxation, literal, solvers):
         from .formulations import FORMULATIONS
 
@@ -62,7 +63,13 @@ def check_memory(data: PointSet, relaxation: str, literal: bool, solvers: Solver
         except TooLargeError as error:
             cause = f"{size:,} points are too many for the {relaxation} relaxation: {error.cause}"
             raise TooLargeError(cause) from None
-    elif (needed := memory_needed(size, blocks)) > MOST_BYTES:
+    else:
+        check_tuned_memory(size, relaxation, blocks)
+
+
+def check_tuned_memory(size: int, relaxation: str = "peng-wei", blocks: int = 1) -> None:
+    """Raise TooLargeError if the tuned solver cannot hold blocks of this order."""
+    if (needed := memory_needed(size, blocks)) > MOST_BYTES:
         raise TooLargeError(
             f"{size:,} points are too many for the {relaxation} relaxation: it needs about "
             f"{needed / 1e9:,.0f} GB of memory, and the limit is {MOST_BYTES / 1e9:g} GB. Without pairs or a "
@@ -83,19 +90,39 @@ def solve_relaxation(
     """Solve with anchors[b] pinned to cluster b, and stop early if the bound reaches `target`."""
     check_memory(search.data, relaxation, literal, search.solvers, len(anchors))
     state: Any = warm and warm.state
-    if not uses_tuned_solver(relaxation, literal, search.solvers):
-        return _solve_model(search, relaxation, literal, anchors, state, accuracy, target)
+    if uses_tuned_solver(relaxation, literal, search.solvers):
+        return _solve_tuned(search, relaxation, anchors, state, accuracy, target)
+    return _solve_model(search, relaxation, literal, anchors, state, accuracy, target)
+
+
+def _blocks(data: PointSet, relaxation: str, anchors: int) -> int:
+    return 1 if relaxation == "peng-wei" else min(data.clusters, anchors + 1)
+
+
+def _solve_tuned(
+    search: Search, relaxation: str, anchors: Sequence[int], warm: Any, accuracy: float, target: float
+) -> Relaxed:
+    def reached(bound: float) -> None:
+        if len(anchors) == 1:  # kept at once, in case of Ctrl-C
+            search.prove(bound, relaxation, TUNED)
+        search.report(f"bound {bound:.7g}")
+
+    data, unsolved = search.data, Relaxed((), 0.0, "time_limit", TUNED)
+    if not can_start(_blocks(data, relaxation, len(anchors)), len(data.points), search.deadline):
+        return unsolved
     result = solve_admm(
-        search.data.points,
-        search.data.clusters,
+        data.points,
+        data.clusters,
         relaxation,
         pinned=anchors,
-        warm=state,
+        warm=warm,
         deadline=search.deadline,
         tolerance=search.solvers.options_for(TUNED).get("tolerance", accuracy),
         target=target,
-        progress=search.report,
+        progress=reached,
     )
+    if result.status == "time_limit" and not result.iterations:  # its blocks are only the start
+        return unsolved
     status = "optimal" if result.status == "target" else result.status
     return Relaxed(tuple(result.blocks), result.bound, status, TUNED, result)
 
@@ -115,7 +142,7 @@ def _solve_model(
     from .formulations import FORMULATIONS
 
     data, form = search.data, FORMULATIONS[relaxation, literal]
-    size = form.size(len(data.points), data.clusters, min(data.clusters, len(anchors) + 1))
+    size = form.size(len(data.points), data.clusters, _blocks(data, relaxation, len(anchors)))
     if not in_time(size.terms, search.deadline):
         return Relaxed((), 0.0, "time_limit", search.solvers.conic)
     search.report("building the model")
@@ -136,5 +163,9 @@ def _solve_model(
     )
     if found.outcome is None:
         return Relaxed((), 0.0, "time_limit", search.solvers.conic)
+    if found.status != "optimal" and (literal or relaxation == "two-block") and len(anchors) == 1:
+        search.notes.append(
+            "A printed form has no interior, which slows solvers; the compact form has the same value."
+        )
     blocks = tuple(np.nan_to_num(block) for block in form.blocks(instance))
     return Relaxed(blocks, scaled.restore(found.bound), found.status, found.outcome.solver, found.outcome)

@@ -110,7 +110,7 @@ class Factorization:
         U: N by K and nonnegative, with orthonormal columns: each row has one positive entry at most.
         bound_source: The relaxation or argument that proves `lower_bound`.
         solver: The solver behind the bound.
-        stopped: "time_limit" if the relaxation was cut short.
+        stopped: "time_limit" if the relaxation was cut short, or "interrupted".
         notes: What a reader should know about this answer.
         matrix: The relaxation's N by N stand-in for U U', if one was solved.
     """

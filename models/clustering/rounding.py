@@ -7,32 +7,51 @@ import numpy as np
 from ..clock import Deadline
 from ..solvers import Solvers
 from .data import Labels, Matrix, PointSet
-from .geometry import fill_clusters, nearest, normalise, squared_distances, sum_of_squares
+from .geometry import EPSILON, fill_clusters, normalise, squared_distances, sum_of_squares
 from .lloyd import lloyd_step
 from .relaxations import check_memory, solve_relaxation
 from .results import OPTIMAL_GAP, Clustering, relative_gap
 from .search import Search
 
-DUPLICATE = 1e-3  # denoised points this close, relative to the spread of the data, count as one
+DUPLICATE = 1e-3  # denoised points this close count as one, relative to a spread
 STAGE_ACCURACY = 1e-3  # the later stages only choose points; their bounds are not used
 
 
 def denoise(points: Matrix, matrix: Matrix, clusters: int) -> Labels:
     """Replace each point by its row of Y X, and gather these around the K most repeated.
 
+    No one radius tells repeats from neighbours: that depends on the data and on the solver's
+    accuracy. So the radius is doubled until it spans all the points, and the best partition is kept.
+    """
+    scaled, weights = normalise(points).points, np.maximum(matrix, 0)
+    # A row sum that is slightly off would move its point in proportion to its distance from the origin.
+    denoised = weights @ scaled / np.maximum(weights.sum(axis=1, keepdims=True), EPSILON)
+    distances = squared_distances(denoised)
+    noise = float(np.linalg.norm(scaled - denoised)) / len(points) ** 0.5
+    radii = [max(DUPLICATE * noise, EPSILON)]
+    diameter = distances.max() ** 0.5
+    while 2 * radii[-1] < diameter:
+        radii.append(2 * radii[-1])
+    partitions = (_gather(points, distances, radius, clusters) for radius in radii)
+    return min(partitions, key=lambda labels: sum_of_squares(points, labels))
+
+
+def _gather(points: Matrix, distances: Matrix, radius: float, clusters: int) -> Labels:
+    """Mixon, Villar and Ward's rounding, given the squared distances between denoised points.
+
     Of equally repeated points, the one farthest from the centres so far is taken.
     """
-    denoised = matrix @ normalise(points).points
-    distances = squared_distances(denoised)
-    near = distances <= DUPLICATE**2
+    near = distances <= radius**2
+    repeats = np.count_nonzero(near, axis=1)
     unclaimed = np.ones(len(points), dtype=bool)
     centres: list[int] = []
     while len(centres) < clusters and unclaimed.any():
-        repeats = near[:, unclaimed].sum(axis=1) * unclaimed
-        apart = distances[:, centres].min(axis=1, initial=np.inf)
-        centres.append(int(np.lexsort((-apart, -repeats))[0]))
-        unclaimed &= ~near[centres[-1]]
-    return fill_clusters(points, nearest(denoised, denoised[centres]), clusters)
+        apart = distances[centres].min(axis=0, initial=np.inf)
+        centres.append(int(np.lexsort((-apart, -repeats * unclaimed))[0]))
+        claimed = near[centres[-1]] & unclaimed
+        repeats -= np.count_nonzero(near[claimed], axis=0)
+        unclaimed &= ~claimed
+    return fill_clusters(points, distances[centres].argmin(axis=0), clusters)
 
 
 def pin_and_round(search: Search, relaxation: str, literal: bool) -> Labels | None:
@@ -78,3 +97,15 @@ def algorithm1(points: Matrix, clusters: int, solvers: Solvers, time_limit: floa
     search = Search(PointSet(points, clusters), Deadline(time_limit), solvers)
     pin_and_round(search, "lifted", literal=False)
     return search.result("round")
+
+
+def published_denoising(
+    points: Matrix, clusters: int, solvers: Solvers, time_limit: float | None
+) -> Clustering:
+    """Denoising at one radius, as published, for experiments on it. The method "denoise" tries many."""
+    search = Search(PointSet(points, clusters), Deadline(time_limit), solvers)
+    search.accept(solve_relaxation(search, "peng-wei"), "peng-wei")
+    if search.matrix is not None:
+        distances = squared_distances(search.matrix @ normalise(points).points)
+        search.offer(_gather(points, distances, DUPLICATE, clusters))
+    return search.result("denoise")

@@ -7,7 +7,7 @@ Little is lost when every subset resembles the whole.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,12 +22,13 @@ TRIAL_SUBSETS = 8  # these tell how many of the rest would be solved in time
 LEAST_SHARE = 0.1  # if fewer than this share would, the wait is not worth the gain
 
 
-def subsets_bound(
-    points: Matrix, labels: Labels, size: int, deadline: Deadline, progress: Callable[[str], None]
-) -> float:
+def subset_bounds(
+    points: Matrix, labels: Labels, size: int, deadline: Deadline
+) -> Iterator[tuple[float, str]]:
     """Add Peng and Wei's bounds on subsets of about `size` points, dealt evenly from each cluster.
 
-    The points that there is no time for count as one more subset, with the spectral bound.
+    Each running total is a bound, and is yielded with what it covers. The points that there is no
+    time for count as one more subset, with the spectral bound.
     """
     from scipy.spatial import KDTree
 
@@ -40,7 +41,9 @@ def subsets_bound(
             LEAST_SHARE * count * (deadline.elapsed - start) / done > deadline.remaining
         )
         if hopeless or deadline.expired:
-            return total + spectral_bound(points[order[np.arange(len(order)) % count >= done]], clusters)
+            rest = points[order[np.arange(len(order)) % count >= done]]
+            yield total + spectral_bound(rest, clusters), f"{done} subsets and the spectrum of the rest"
+            return
         rows = order[done::count]
         if cost := sum_of_squares(points[rows], labels[rows]):
             total += solve_admm(
@@ -51,5 +54,4 @@ def subsets_bound(
                 tolerance=TOLERANCE,
                 target=cost * (1 - TOLERANCE),
             ).bound
-        progress(f"bound {total:.6g} from {done + 1} of {count} subsets")
-    return total
+        yield total, f"{done + 1} of {count} subsets"

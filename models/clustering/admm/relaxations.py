@@ -60,7 +60,7 @@ def solve_admm(
     deadline: Deadline | None = None,
     tolerance: float = 1e-4,
     target: float = math.inf,
-    progress: Callable[[str], None] | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> AdmmResult:
     """Solve the "peng-wei", "anchored" or "lifted" relaxation of K-means.
 
@@ -68,6 +68,7 @@ def solve_admm(
     the bound holds only for partitions that keep them apart. `warm` is a solve of the same
     relaxation, with the same pins or without the last. The solve ends when the bound reaches
     `target`, or is estimated to lie within the share `tolerance` of the relaxation's value.
+    `progress` is given the bound so far.
     """
     deadline = deadline or Deadline()
     pins = [] if relaxation == "peng-wei" else list(pinned)
@@ -133,13 +134,13 @@ def _converge(
     deadline: Deadline,
     tolerance: float,
     target: float,
-    progress: Callable[[str], None] | None,
+    progress: Callable[[float], None] | None,
 ) -> AdmmResult:
     status, value = "time_limit", 0.0
     for check in splitting.run(deadline, PERIOD):
         value = check.value
         if progress:
-            progress(f"iteration {splitting.iterations}: bound {check.bound:.7g}")
+            progress(check.bound)
         if ending := _ending(check, splitting.iterations, tolerance, target):
             status = ending
             break

@@ -96,9 +96,10 @@ class Splitting:
 
     def run(self, deadline: Deadline, period: int) -> Iterator[Check]:
         """Yield a check every `period` iterations, keeping time for a last one before the deadline."""
-        reserve = SECONDS_PER_CUBE * self.primal.size * self.primal.shape[1]
-        if deadline.remaining <= 3 * reserve:  # the first projection is a full eigendecomposition
+        blocks, order, _ = self.primal.shape
+        if not can_start(blocks, order, deadline):
             return
+        reserve = SECONDS_PER_CUBE * blocks * order**3
         while deadline.remaining > reserve:
             for _ in range(period):
                 self._step()
@@ -148,6 +149,11 @@ class Splitting:
         value = float(np.vdot(self.polyhedron.cost, self.primal)) + owed
         residual = float(np.linalg.norm(apart) / np.linalg.norm(self.spectral))
         return Check(self.bound, value * scale, abs(value - bound) * scale, abs(owed) * scale, residual)
+
+
+def can_start(blocks: int, order: int, deadline: Deadline) -> bool:
+    """Whether there is time for a bound and for the first projection, a full eigendecomposition."""
+    return deadline.remaining > 3 * SECONDS_PER_CUBE * blocks * order**3
 
 
 def blas_threads(order: int) -> AbstractContextManager[object]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data import Labels, Matrix, PointSet, linked_groups
-from ..geometry import centroids, residuals
+from ..geometry import centroids, first_copies, residuals
 
 Pairs = NDArray[np.intp]  # one pair in each row
 
@@ -54,9 +54,15 @@ def first_grouping(data: PointSet) -> Labels:
     """
     size = len(data.points)
     free = np.setdiff1d(np.arange(size), as_pairs(data.must_link + data.cannot_link))
-    _, first, copy_of = np.unique(data.points[free], axis=0, return_index=True, return_inverse=True)
-    copies = [
-        (p, q) for p, q in zip(free.tolist(), free[first[copy_of.ravel()]].tolist(), strict=True) if p != q
-    ]
+    copies = np.column_stack([free, free[first_copies(data.points[free])]])
+    copies = copies[copies[:, 0] != copies[:, 1]]
     spare = linked_groups(size, data.must_link).max() + 1 - data.clusters
-    return linked_groups(size, [*data.must_link, *copies[:spare]])
+    return linked_groups(size, np.vstack([as_pairs(data.must_link), copies[:spare]]))
+
+
+def merged_size(data: PointSet) -> int:
+    """The number of groups that a search starts with; or N, where a glance shows few equal points."""
+    size = len(data.points)
+    if not data.must_link and 2 * len(np.unique(data.points[:, 0])) > size:
+        return size
+    return int(first_grouping(data).max()) + 1

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...clock import Deadline
-from ..admm.splitting import blas_threads
+from ..admm.splitting import blas_threads, can_start
 from ..data import Labels, Matrix, PointSet
 from ..geometry import normalise, relabel, sum_of_squares
 from ..lloyd import lloyd
@@ -33,6 +33,7 @@ LEAST_PACE, PATIENT_ROUNDS = 0.2, 15  # for a node whose relaxation seems able t
 TIME_TO_BRANCH = 4  # times a node's own; with less left, its children could not raise the bound
 START_BYTES = 300e6  # the most that open nodes keep for warm starts
 SWAPS_PER_ROUND = 2
+LARGEST_MATRIX = 6500  # points; more can be searched only because many of them merge
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class ExactResult:
         objective: Its sum of squares.
         bound: No partition that honours the pairs has a smaller one.
         nodes: How many relaxations were begun.
-        matrix: The N by N co-membership matrix of the root's relaxation, if one was needed.
+        matrix: The N by N co-membership matrix of the root's relaxation, if one was needed and fits.
         status: "optimal", "time_limit", "interrupted", or "inaccurate" if the search ended but the
             clusters are too small beside their distances for double precision to prove it.
     """
@@ -112,10 +113,12 @@ class _Search:
         return self.local.labels[self.root.of_point]
 
     def find_incumbent(self, given: Labels | None) -> None:
-        self.local.offer(first_colouring(self.data, self.groups, self.deadline))
+        if len(self.root.apart):
+            self.local.offer(first_colouring(self.data, self.groups, self.deadline))
         if given is not None:
             self._offer(np.asarray(given))
-        self._offer(lloyd(self.scaled.points, self.data.clusters, seed=self.seed, deadline=self.deadline))
+        if given is None or not self.deadline.expired:
+            self._offer(lloyd(self.scaled.points, self.data.clusters, seed=self.seed, deadline=self.deadline))
         self.bound = max(self.bound, spectral_bound(self.scaled.points, self.data.clusters))
         self._report(self.bound)
         self.local.swap((1 if len(self.root.apart) else SWAPS_PER_CLUSTER) * self.data.clusters)
@@ -125,9 +128,9 @@ class _Search:
         if self.data.clusters == 1:
             self._open.clear()
         while self._open and not self._closes(self._open[0][0]):
-            if self.deadline.expired:
-                return False
             bound, _, node = heapq.heappop(self._open)
+            if not can_start(1, int(node.of_point.max()) + 1, self.deadline):
+                return False
             if node.of_point.max() + 1 == self.data.clusters:
                 self._offer(node.of_point)  # its only partition
             elif not self._explore(node, bound):
@@ -157,7 +160,7 @@ class _Search:
                     return True
             return False
         finally:
-            if node is self.root and history:
+            if node is self.root and history and len(node.of_point) <= LARGEST_MATRIX:
                 self.matrix = np.maximum(relaxation.matrix, 0, dtype=float)[
                     np.ix_(node.of_point, node.of_point)
                 ]

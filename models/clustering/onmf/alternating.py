@@ -15,6 +15,7 @@ from ..data import Labels, Matrix
 
 MOST_STEPS = 200
 STALLED = 1e-13  # a step that gains less than this share of |X|^2 is the last
+ROUNDING = 1e-28  # of a squared length
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,13 @@ class Factors:
         return float(np.square(self.H).sum())
 
     def error(self, points: Matrix) -> float:
-        """|X - H U'|^2, summed term by term so that a small error keeps its digits."""
-        return float(np.square(points - self.weights[:, None] * self.H.T[self.labels]).sum())
+        """|X - H U'|^2, summed term by term so that a small error keeps its digits.
+
+        It is 0 if only rounding is left of every point, however small that point is beside the others.
+        """
+        errors = np.square(points - self.weights[:, None] * self.H.T[self.labels]).sum(axis=1)
+        exact = (errors <= ROUNDING * np.einsum("pf,pf->p", points, points)).all()
+        return 0.0 if exact else float(errors.sum())
 
 
 def alternate(points: Matrix, profiles: Matrix, deadline: Deadline) -> Factors:

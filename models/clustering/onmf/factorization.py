@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,9 @@ from ...clock import Deadline
 from ...errors import InputError, TooLargeError
 from ...solvers import Solvers
 from ..choices import TUNED
-from ..data import Matrix, PointSet, as_point_set
-from ..geometry import Scaled, normalise
-from ..relaxations import check_memory, require_conic, tuned_in_time
+from ..data import PointSet, as_point_set
+from ..geometry import normalise
+from ..relaxations import check_tuned_memory, require_conic, tuned_in_time
 from ..results import OPTIMAL_GAP, Factorization, Relaxed
 from ..spectral import rank_bound
 from .alternating import Factors, alternate, seed_profiles
@@ -23,7 +24,6 @@ from .splitting import solve_tuned
 TUNED_FROM = 25  # points; for fewer, an interior-point solver is quick and more accurate
 RESTARTS = 50
 HEURISTIC_SHARE = 0.25  # of the time limit
-ROUNDING = 1e-28  # an error below this share of |X|^2 is rounding in an exact factorisation
 
 
 def factorize(
@@ -42,36 +42,24 @@ def factorize(
         data: A table with a point in each row, so X is its transpose. Entries may be negative.
         clusters: The number K of columns of H and U, which replaces that of a `PointSet`.
         polish: Also run Ipopt from the best factorisation, and keep its answer if it is better.
-        time_limit: Seconds, or None for no limit. The bound is valid whenever it stops.
+        time_limit: Seconds, or None for no limit. Then, or on Ctrl-C, the answer so far is
+            returned, with a valid bound.
         seed: Seeds the starting profiles.
         solvers: The conic solver for the bound, and the nonlinear one for `polish`.
         progress: Called now and then with a line on how the run stands.
     """
     deadline, solvers = Deadline(time_limit), solvers or Solvers()
     data = checked(data, clusters, solvers)
-    scaled = normalise(data.points, centre=False)
-    data = dataclasses.replace(data, points=scaled.points)
-    report = progress or (lambda state: None)
-    factors = _best_of_restarts(data, seed, Deadline(HEURISTIC_SHARE * deadline.remaining), report)
-    result = _answer(scaled, factors, _spectral_bound(data), "spectral")
-    if polish:
-        report("polishing with Ipopt")
-        result = _polished(result, data, scaled, solvers, deadline)
-    if result.optimal:
-        return result
-    state = f"error {result.objective:.6g}"
-    report(f"{state}, solving the relaxation")
+    run = _Run(data, solvers, deadline, progress or (lambda state: None), seed)
     try:
-        relaxed = _relax(
-            data,
-            result.objective / scaled.unit,
-            solvers,
-            deadline,
-            lambda bound: report(f"{state}, bound {scaled.restore(bound):.6g}"),
-        )
-    except TooLargeError:
-        return _noted(result, "The data are too large for a semidefinite bound, so the bound is spectral.")
-    return _tightened(result, scaled, relaxed, deadline)
+        run.restart()
+        if polish:
+            run.polish()
+        if not run.result.optimal:
+            run.relax()
+    except KeyboardInterrupt:
+        run.update(stopped="interrupted")
+    return dataclasses.replace(run.result, stopped=None) if run.result.optimal else run.result
 
 
 def checked(data: PointSet | ArrayLike, clusters: int | None, solvers: Solvers) -> PointSet:
@@ -85,17 +73,97 @@ def checked(data: PointSet | ArrayLike, clusters: int | None, solvers: Solvers) 
     return data
 
 
-def _best_of_restarts(
-    data: PointSet, seed: int, deadline: Deadline, report: Callable[[str], None]
-) -> Factors:
-    random = np.random.default_rng(seed)
+class _Run:
+    """One factorisation. `result` is a whole answer at every instant, so that Ctrl-C may come at any."""
 
-    def run(number: int) -> Factors:
-        report(f"start {number + 1} of {RESTARTS}")
-        return alternate(data.points, seed_profiles(data.points, data.clusters, random), deadline)
+    def __init__(
+        self, data: PointSet, solvers: Solvers, deadline: Deadline, report: Callable[[str], None], seed: int
+    ) -> None:
+        self.solvers, self.deadline, self.report = solvers, deadline, report
+        self.scaled = normalise(data.points, centre=False)
+        self.data = dataclasses.replace(data, points=self.scaled.points)
+        self._random = np.random.default_rng(seed)
+        bound = self.scaled.restore(_spectral_bound(self.data))
+        first = self._random_start(Deadline(0))  # a single step
+        self.result = Factorization(**self._fields(first), lower_bound=bound, bound_source="spectral")
 
-    runs = (run(number) for number in range(RESTARTS) if number == 0 or not deadline.expired)
-    return min(runs, key=lambda factors: factors.error(data.points))
+    def update(self, **fields: Any) -> None:
+        self.result = dataclasses.replace(self.result, **fields)
+
+    def restart(self) -> None:
+        deadline = Deadline(HEURISTIC_SHARE * self.deadline.remaining)
+        for number in range(RESTARTS):
+            if deadline.expired or not self.result.objective:
+                return
+            self.report(f"error {self.result.objective:.6g}, start {number + 1} of {RESTARTS}")
+            self._offer(self._random_start(deadline))
+
+    def polish(self) -> None:
+        from .solving import polish
+
+        self.report("polishing with Ipopt")
+        H, half = self.result.H / self.scaled.unit**0.5, Deadline(self.deadline.remaining / 2)
+        profiles = polish(self.data, H, self.result.U, self.solvers, half)
+        if profiles is None:
+            self._note("The time limit leaves no room for polishing.")
+        else:
+            self._offer(alternate(self.data.points, profiles, self.deadline))
+
+    def relax(self) -> None:
+        """Take the relaxation's bound, and its rounding, where they are better."""
+        self.report(f"error {self.result.objective:.6g}, solving the relaxation")
+        try:
+            relaxed = self._solve_relaxation()
+        except TooLargeError:
+            self._note("The data are too large for a semidefinite bound, so the bound is spectral.")
+            return
+        if relaxed.status == "time_limit":
+            self.update(stopped="time_limit")
+        if relaxed.shortfall:
+            self._note(relaxed.shortfall)
+        if (matrix := relaxed.matrix) is not None:
+            self.update(matrix=matrix)
+            self._prove(relaxed.lower_bound, relaxed.solver)
+            profiles = seed_profiles(matrix @ self.data.points, self.data.clusters, self._random)
+            self._offer(alternate(self.data.points, profiles, self.deadline))
+
+    def _solve_relaxation(self) -> Relaxed:
+        """With the solver named or, by default, with the one that suits the data."""
+        data, conic, error = self.data, self.solvers.conic, self.result.objective / self.scaled.unit
+        size = len(data.points)
+        if conic == TUNED or (conic == "auto" and size >= TUNED_FROM and data.points.min() >= 0):
+            check_tuned_memory(size)
+            if not tuned_in_time(size, self.deadline):
+                return Relaxed((), 0.0, "time_limit", TUNED)
+            return solve_tuned(data, error, self.deadline, lambda bound: self._prove(bound, TUNED))
+        from .solving import solve_relaxation
+
+        return solve_relaxation(data, error * (1 - OPTIMAL_GAP / 2), self.solvers, self.deadline)
+
+    def _random_start(self, deadline: Deadline) -> Factors:
+        profiles = seed_profiles(self.data.points, self.data.clusters, self._random)
+        return alternate(self.data.points, profiles, deadline)
+
+    def _offer(self, factors: Factors) -> None:
+        if (fields := self._fields(factors))["objective"] < self.result.objective:
+            self.update(**fields)
+
+    def _prove(self, scaled_bound: float, solver: str) -> None:
+        if (bound := self.scaled.restore(scaled_bound)) > self.result.lower_bound:
+            self.update(lower_bound=bound, bound_source="relaxation", solver=solver)
+        self.report(f"error {self.result.objective:.6g}, bound {self.result.lower_bound:.6g}")
+
+    def _note(self, note: str) -> None:
+        self.update(notes=(*self.result.notes, note))
+
+    def _fields(self, factors: Factors) -> dict[str, Any]:
+        """The error, H and U in the user's units, with the columns in order of their first points."""
+        size, unit = len(factors.labels), self.scaled.unit
+        U = np.zeros((size, self.data.clusters))
+        U[np.arange(size), factors.labels] = factors.weights
+        order = np.argsort((U > 0).argmax(axis=0))
+        error = factors.error(self.data.points)
+        return {"objective": unit * error, "H": factors.H[:, order] * unit**0.5, "U": U[:, order]}
 
 
 def _spectral_bound(data: PointSet) -> float:
@@ -103,75 +171,3 @@ def _spectral_bound(data: PointSet) -> float:
     bound = rank_bound(data.points, data.clusters)
     negative = float(np.square(np.minimum(data.points, 0)).sum())
     return max(bound, negative + rank_bound(np.maximum(data.points, 0), data.clusters)) if negative else bound
-
-
-def _answer(scaled: Scaled, factors: Factors, bound: float, source: str) -> Factorization:
-    size, clusters = len(factors.labels), factors.H.shape[1]
-    U = np.zeros((size, clusters))
-    U[np.arange(size), factors.labels] = factors.weights
-    order = np.argsort((U > 0).argmax(axis=0))  # columns in order of their first points
-    error = factors.error(scaled.points)
-    objective = 0.0 if error <= ROUNDING * size else scaled.unit * error
-    return Factorization(
-        objective=objective,
-        lower_bound=scaled.restore(bound),
-        H=factors.H[:, order] * scaled.unit**0.5,
-        U=U[:, order],
-        bound_source=source,
-    )
-
-
-def _improved(result: Factorization, scaled: Scaled, profiles: Matrix, deadline: Deadline) -> Factorization:
-    """The result, with the factors that these profiles lead to if they are better."""
-    other = _answer(scaled, alternate(scaled.points, profiles, deadline), 0.0, "")
-    if other.objective >= result.objective:
-        return result
-    return dataclasses.replace(result, objective=other.objective, H=other.H, U=other.U)
-
-
-def _noted(result: Factorization, note: str) -> Factorization:
-    return dataclasses.replace(result, notes=(*result.notes, note))
-
-
-def _polished(
-    result: Factorization, data: PointSet, scaled: Scaled, solvers: Solvers, deadline: Deadline
-) -> Factorization:
-    from .solving import polish
-
-    profiles = polish(data, result.H / scaled.unit**0.5, result.U, solvers, Deadline(deadline.remaining / 2))
-    if profiles is None:
-        return _noted(result, "The time limit leaves no room for polishing.")
-    return _improved(result, scaled, profiles, deadline)
-
-
-def _relax(
-    data: PointSet, error: float, solvers: Solvers, deadline: Deadline, progress: Callable[[float], None]
-) -> Relaxed:
-    """Solve the relaxation with the solver named or, by default, with the one that suits the data."""
-    size = len(data.points)
-    if solvers.conic == TUNED or (solvers.conic == "auto" and size >= TUNED_FROM and data.points.min() >= 0):
-        check_memory(data, "peng-wei", False, solvers)  # whose matrices are as large
-        if not tuned_in_time(size, deadline):
-            return Relaxed((), 0.0, "time_limit", TUNED)
-        return solve_tuned(data, error, deadline, progress)
-    from .solving import solve_relaxation
-
-    return solve_relaxation(data, error * (1 - OPTIMAL_GAP / 2), solvers, deadline)
-
-
-def _tightened(result: Factorization, scaled: Scaled, relaxed: Relaxed, deadline: Deadline) -> Factorization:
-    """The result with the relaxation's bound, and with its rounding, where they are better."""
-    if relaxed.status == "time_limit":
-        result = dataclasses.replace(result, stopped="time_limit")
-    if relaxed.shortfall:
-        result = _noted(result, relaxed.shortfall)
-    if relaxed.matrix is None:
-        return result
-    result = dataclasses.replace(result, matrix=relaxed.matrix)
-    if (bound := scaled.restore(relaxed.lower_bound)) > result.lower_bound:
-        result = dataclasses.replace(
-            result, lower_bound=bound, bound_source="relaxation", solver=relaxed.solver
-        )
-    denoised = relaxed.matrix @ scaled.points
-    profiles = seed_profiles(denoised, result.H.shape[1], np.random.default_rng(0))
-    return _improved(result, scaled, profiles, deadline)

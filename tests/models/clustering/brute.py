@@ -38,6 +38,17 @@ def optimum(points, clusters, must_link=(), cannot_link=()):
     return min((cost(points, labels) for labels in allowed), default=np.inf)
 
 
+def line_optimum(values, counts, clusters):
+    """The least cost of ascending values, each repeated: on a line, the clusters are intervals."""
+
+    def interval(start, stop):
+        part, weights = np.asarray(values[start:stop]), counts[start:stop]
+        return np.dot(weights, (part - np.average(part, weights=weights)) ** 2)
+
+    ends = ((0, *cuts, len(values)) for cuts in combinations(range(1, len(values)), clusters - 1))
+    return min(sum(map(interval, end, end[1:])) for end in ends)
+
+
 def onmf_optimum(points, clusters):
     """The least error of orthogonal NMF, over the supports of U's columns and of H's."""
 

@@ -21,6 +21,7 @@ LINE = [[0.0], [1.0], [2.0], [3.0]]
         ({"points": [[-np.inf], [0]]}, "x1 of point 1 is infinite", "x", 0),
         ({"points": [[0], [1e200]]}, "too large to square", "x", 1),
         ({"points": [[0], [1e-200]]}, "too small to square", "x", None),
+        ({"points": [[1, 0], [1, 1e-200]]}, "differences are too small", "x", None),
         ({"points": [[0, 1], [2]]}, "not a table of numbers", "x", None),
         ({"points": [[1j], [0]]}, "complex", "x", None),
         ({"points": np.zeros((0, 2))}, "no points", "POINTS", None),

@@ -6,10 +6,11 @@ import pytest
 from boundwise.instances.balls import three_balls
 from boundwise.models.clustering import PointSet, assess, cluster
 from boundwise.models.clustering.choices import METHODS
-from boundwise.models.clustering.rounding import algorithm1
+from boundwise.models.clustering.geometry import normalise
+from boundwise.models.clustering.rounding import algorithm1, published_denoising
 from boundwise.models.errors import InputError, NoSolutionError
 from boundwise.models.solvers import Solvers
-from tests.models.clustering.brute import bundled_points, cost, optimum, random_instance
+from tests.models.clustering.brute import bundled_points, cost, line_optimum, optimum, random_instance
 
 PARTITIONING = [method for method in METHODS if method != "bound"]
 AWKWARD = {
@@ -106,12 +107,12 @@ def test_algorithm_1_finds_the_optimum_where_denoising_does_not(solver):
     assert rounded.objective == pytest.approx(19.90556, abs=1e-5)
     assert rounded.lower_bound == pytest.approx(19.83705, rel=1e-3), "the first stage's, not a later one's"
     assert not rounded.optimal and stages[0].startswith("stage 1 of 3")
-    assert cluster(points, 3, method="denoise", solvers=solvers).objective > 20
+    assert published_denoising(points, 3, solvers, None).objective > 20
 
 
 def test_a_tighter_relaxation_can_round_to_a_worse_partition():
     points = three_balls(seed=14)
-    rounded, denoised = algorithm1(points, 3, Solvers(), None), cluster(points, 3, method="denoise")
+    rounded, denoised = (run(points, 3, Solvers(), None) for run in (algorithm1, published_denoising))
     assert rounded.lower_bound > denoised.lower_bound and rounded.objective > denoised.objective
 
 
@@ -122,10 +123,49 @@ def test_round_keeps_the_first_stages_partition_when_algorithm_1_ends_worse():
     assert "Algorithm 1 ended at 1" in result.notes[0]
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-5])
+def test_denoising_does_not_hang_on_the_solvers_accuracy(tolerance):
+    points = three_balls(5, seed=[0, 5, 5])
+    solvers = Solvers(options={"admm": {"tolerance": tolerance}})
+    result = cluster(points, 3, method="denoise", solvers=solvers)
+    assert result.objective <= 1.01 * cluster(points, 3, method="lloyd", restarts=20).objective
+
+
+def test_denoising_resolves_tight_clusters_far_apart():
+    points = np.add.outer([0, 1e8], [0, 1, 2, 20, 21, 23]).reshape(-1, 1)
+    assert cluster(points, 4, method="denoise").objective == pytest.approx(2 * (2 + 14 / 3))
+
+
+def test_lloyd_ends_with_each_point_nearest_its_own_centroid_however_far_apart_the_clusters():
+    points = (np.random.default_rng(0).normal(size=(30, 2)) + np.array([0, 1e10])).reshape(-1, 1)
+    result = cluster(points, 5, method="lloyd", restarts=1)
+    assert abs(points - result.centroids.T).argmin(axis=1).tolist() == result.labels.tolist()
+
+
+def test_a_far_first_point_does_not_round_the_others_apart():
+    points = np.r_[2.0**57, [7.9, 8.1] * 600][:, None]
+    scaled, labels = normalise(points), np.arange(len(points)) > 0
+    assert scaled.restore(cost(scaled.points, labels)) <= cost(points, labels)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_many_copies_of_few_points_are_proved_optimal(method):
+    values, counts = [0, 1, 2, 3, 5, 6, 9, 10], [3000, 10, 2500, 1, 4000, 700, 50, 2000]
+    result = cluster(np.repeat(values, counts), 3, method=method)
+    assert result.optimal and result.matrix is None
+    assert result.lower_bound <= line_optimum(values, counts, 3) == pytest.approx(result.objective)
+
+
 def test_algorithm_1_on_the_printed_form():
     points, clusters = random_instance(0, most=6)
     result = cluster(points, clusters, method="round", literal=True)
     assert result.objective == pytest.approx(optimum(points, clusters))
+
+
+def test_a_printed_form_that_falls_short_points_to_the_compact_one():
+    solvers = Solvers(conic="scs", options={"scs": {"max_iters": 5}})
+    result = cluster(*random_instance(0, most=6), method="bound", literal=True, solvers=solvers)
+    assert "compact form" in result.notes[0]
 
 
 @pytest.mark.parametrize("method", ["local", "lloyd"])
@@ -155,6 +195,18 @@ def test_with_no_time_there_is_still_an_answer(method, solver):
         assert 0 < result.lower_bound <= 19.90556
 
 
+def test_with_no_time_the_milp_still_honours_the_pairs():
+    data = PointSet(bundled_points("cluster_space12"), 3, must_link=[(0, 5)], cannot_link=[(0, 1), (1, 2)])
+    result = cluster(data, method="milp", time_limit=0)
+    assert result.stopped == "time_limit" and 0 < result.lower_bound <= 19.90556
+    assert result.labels[5] == result.labels[0] != result.labels[1] != result.labels[2]
+
+
+def test_a_relaxation_that_was_not_begun_gives_neither_its_name_nor_a_matrix():
+    result = cluster(bundled_points("cluster_plane12"), 3, method="denoise", time_limit=0)
+    assert (result.bound_source, result.matrix) == ("spectral", None) and "no room" in result.notes[0]
+
+
 def test_a_model_that_cannot_be_built_in_time_is_not_begun():
     solvers = Solvers(conic="scs")
     result = cluster(three_balls(4, size=700), 3, method="bound", time_limit=1, solvers=solvers)
@@ -175,6 +227,12 @@ def test_ctrl_c_returns_the_best_so_far(options, words):
     result = cluster(points, 3, progress=interrupt_at(words), **options)
     check(result, points, 3)
     assert result.stopped == "interrupted" and 0 < result.lower_bound <= 19.90556
+
+
+def test_ctrl_c_keeps_the_bound_that_a_named_relaxation_has_reached():
+    points = bundled_points("cluster_balls75")
+    result = cluster(points, 3, relaxation="lifted", progress=interrupt_at("bound 100."))
+    assert result.stopped == "interrupted" and 100 <= result.lower_bound <= 100.61164
 
 
 def test_large_data_never_form_a_square_matrix():

@@ -98,9 +98,9 @@ def test_a_warm_start_saves_iterations_and_changes_nothing():
 
 
 def test_the_solve_stops_at_its_target_and_at_its_deadline():
-    points, messages = bundled_points("cluster_balls75"), []
-    reached = solve_admm(points, 3, "lifted", target=100, progress=messages.append)
+    points, bounds = bundled_points("cluster_balls75"), []
+    reached = solve_admm(points, 3, "lifted", target=100, progress=bounds.append)
     assert reached.status == "target" and 100 <= reached.bound < 100.6
-    assert f"{reached.bound:.7g}" in messages[-1]
+    assert reached.bound == bounds[-1]
     late = solve_admm(points, 3, "lifted", deadline=Deadline(0))
     assert (late.status, late.iterations, late.bound) == ("time_limit", 0, 0)

@@ -114,6 +114,26 @@ def test_the_tuned_solver_agrees_with_the_pyomo_model(seed):
     assert tuned.lower_bound <= onmf_optimum(points, clusters)
 
 
+@pytest.mark.parametrize(
+    ("words", "source"), [("start 1 ", "spectral"), ("solving", "spectral"), (", bound", "relaxation")]
+)
+def test_ctrl_c_returns_the_best_so_far(words, source):
+    def interrupt(state):
+        if words in state:
+            raise KeyboardInterrupt
+
+    points, clusters = np.random.default_rng(7).random((6, 3)), 2
+    result = factorize(points, clusters, solvers=Solvers(conic="admm"), progress=interrupt)
+    check(result, points, clusters)
+    assert (result.stopped, result.bound_source) == ("interrupted", source)
+    assert 0 < result.lower_bound <= onmf_optimum(points, clusters)
+
+
+def test_a_huge_point_does_not_pass_off_the_others_error_as_rounding():
+    result = factorize([[1e16, 0, 0], [0, 3, 0], [0, 0, 2]], 2)
+    assert result.objective >= 4 - 1e-9 and not result.optimal
+
+
 def test_what_would_be_ignored_is_refused():
     with pytest.raises(InputError, match="cannot honour"):
         factorize(PointSet([1.0, 2, 3], 2, must_link=[(0, 1)]))
