@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal
@@ -11,15 +12,18 @@ import numpy as np
 from ..clock import Deadline
 from ..errors import InputError, SolverError
 from ..solvers import Solvers
-from .checks import Residuals, improves_forever, proves_infeasible, residuals
+from .certificates import improves_forever, proves_infeasible
+from .checks import Residuals, residuals
 from .choice import allowance, candidates, too_slow_to_start
 from .facial import find_face
 from .form import Point, StandardForm
+from .interior import narrowed, runs_away
 from .plugins.base import Backend, Reply, Task
 from .shape import shape_of
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "time_limit"]
 Options = dict[str, Any]
+Plans = list[tuple[Backend, list[Options]]]
 HUGE = 1e4
 
 
@@ -50,53 +54,77 @@ def solve_checked(task: Task, solvers: Solvers, tolerance: float, *, retry: bool
         settings = [{**setting, **given} for setting in backend.settings(tolerance, shape)]
         distinct = [setting for k, setting in enumerate(settings) if setting not in settings[:k]]
         plans.append((backend, distinct[: None if retry else 1]))
-    verdict = (retry and _on_face(task, plans[:1], tolerance)) or _first_proved(task, plans, tolerance)
+    search = _Search(plans, tolerance)
+    verdict = (retry and search.on_face(task)) or search.first_proved(task)
     if verdict.status != "unbounded":
         return verdict
     # An improving direction shows unboundedness only if there is a point to start from.
     aimless = replace(task.form, c=np.zeros_like(task.form.c))
-    feasible = _first_proved(replace(task, form=aimless, start=None), plans, tolerance)
+    feasible = search.first_proved(replace(task, form=aimless, start=None))
     return verdict if feasible.status == "optimal" else Verdict(feasible.status, feasible.solver)
 
 
-def _on_face(task: Task, plans: list[tuple[Backend, list[Options]]], tolerance: float) -> Verdict | None:
-    """A first-order solver's answer on the reduced form, if there is one and it passes on the original."""
-    face = find_face(task.form) if plans and plans[0][0].resumes else None
-    if face is None:
-        return None
-    half = Deadline(task.deadline.remaining / 2)
-    # The way back loses a little accuracy.
-    reduced = _first_proved(replace(task, form=face.form, deadline=half, start=None), plans, tolerance / 5)
-    if reduced.point is None:
-        return None
-    verdict = _judge(
-        task, Reply("solved", face.restore(reduced.point), reduced.iterations), reduced.solver, tolerance
-    )
-    return verdict if verdict.status == "optimal" else None
+@dataclass
+class _Search:
+    """Attempts on one feasible set. `interior` is whether it has one, once that has been asked."""
 
+    plans: Plans
+    tolerance: float
+    interior: bool | None = None
 
-def _first_proved(task: Task, plans: list[tuple[Backend, list[Options]]], tolerance: float) -> Verdict:
-    verdicts: list[Verdict] = []
-    failures = []
-    for backend, settings in plans:
-        attempt = task
-        for options, rescale in _with_rescaling(settings, task.form):
-            try:
-                reply = (_run_rescaled if rescale else _run)(backend, attempt, options)
-            except SolverError as error:
-                failures.append(str(error))
-                continue
-            verdicts.append(verdict := _judge(task, reply, backend.name, tolerance))
-            if verdict.status == "time_limit":
-                return replace(min(verdicts, key=lambda v: v.error), status="time_limit")
-            if verdict.status != "inaccurate":
-                return verdict
-            if backend.resumes and reply.claim != "solved":
-                break
-            attempt = replace(task, start=verdict.point)
-    if not verdicts:
-        raise SolverError("; ".join(dict.fromkeys(failures)) or "no installed solver takes this model")
-    return min(verdicts, key=lambda v: v.error)
+    def on_face(self, task: Task) -> Verdict | None:
+        """A first-order solver's answer on the reduced form, if there is one that passes on the original."""
+        face = find_face(task.form) if self.plans and self.plans[0][0].resumes else None
+        if face is None:
+            return None
+        half = Deadline(task.deadline.remaining / 2)
+        # The way back loses a little accuracy.
+        closer = _Search(self.plans[:1], self.tolerance / 5)
+        reduced = closer.first_proved(replace(task, form=face.form, deadline=half, start=None))
+        if reduced.point is None:
+            return None
+        reply = Reply("solved", face.restore(reduced.point), reduced.iterations)
+        verdict = self._checked(task, reply, reduced.solver)
+        return verdict if verdict.status == "optimal" else None
+
+    def first_proved(self, task: Task) -> Verdict:
+        verdicts: list[Verdict] = []
+        failures = []
+        for backend, settings in self.plans:
+            attempt = task
+            for options, rescale in _with_rescaling(settings, task.form):
+                try:
+                    reply = (_run_rescaled if rescale else _run)(backend, attempt, options)
+                except SolverError as error:
+                    failures.append(str(error))
+                    continue
+                verdicts.append(verdict := self._checked(task, reply, backend.name))
+                if verdict.status == "time_limit":
+                    return replace(min(verdicts, key=lambda v: v.error), status="time_limit")
+                if verdict.status != "inaccurate":
+                    return verdict
+                if backend.resumes and reply.claim != "solved":
+                    break
+                attempt = replace(task, start=verdict.point)
+        if not verdicts:
+            raise SolverError("; ".join(dict.fromkeys(failures)) or "no installed solver takes this model")
+        return min(verdicts, key=lambda v: v.error)
+
+    def _checked(self, task: Task, reply: Reply, solver: str) -> Verdict:
+        verdict = _judge(task, reply, solver, self.tolerance)
+        if verdict.status != "optimal" or not verdict.point or not verdict.residuals:
+            return verdict
+        x = verdict.point.x
+        if not runs_away(task.form, x, verdict.residuals.primal, self.tolerance):
+            return verdict
+        if self.interior is None:
+            inner = replace(task, form=narrowed(task.form, x, self.tolerance), start=None)
+            self.interior = False  # also if the solvers fail on it
+            with suppress(SolverError):
+                self.interior = replace(self, interior=True).first_proved(inner).status == "optimal"
+        if self.interior:
+            return verdict
+        return replace(verdict, status="time_limit" if task.deadline.expired else "inaccurate")
 
 
 def _with_rescaling(settings: list[Options], form: StandardForm) -> list[tuple[Options, bool]]:

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from .form import Point, StandardForm, row_maxima
+from .form import Point, StandardForm
 from .packing import order_of, positions
-
-CERTIFICATE_TOLERANCE = 1e-6
+from .sizes import largest, natural_length, row_sizes, scales
 
 
 @dataclass(frozen=True)
@@ -36,39 +34,25 @@ def residuals(form: StandardForm, point: Point) -> Residuals:
     slack = form.b - form.A @ x
     violation = slack - form.near(slack)
     stationarity = form.A.T @ y + form.c
-    # One huge bound must not excuse the other rows, nor a diverging x all of them.
-    coefficients, sides = _row_sizes(form)
-    length = max(1.0, min(_largest(x), _natural_length(form)))
     value = form.c @ x
     gap = max(abs(value + form.b @ y), abs(x @ stationarity), abs(y @ violation))
-    sizes = sides + coefficients * length
+    sizes = error_units(form, x)
     return Residuals(
-        primal=max(_largest(violation / sizes), _largest((slack / sizes)[_forced_zeros(form)]) ** 2),
-        dual=_largest(stationarity) / max(1.0, _largest(form.c)),
+        primal=max(largest(violation / sizes), largest((slack / sizes)[_forced_zeros(form)]) ** 2),
+        dual=largest(stationarity) / max(1.0, largest(form.c)),
         gap=float(gap / max(1.0, min(abs(value), abs(value + form.offset)))),
     )
 
 
-def proves_infeasible(form: StandardForm, y: np.ndarray) -> bool:
-    """Farkas: y in K* with b'y < 0 and A'y near 0 rules out every x far beyond the data's scale."""
-    y = form.near_dual(y)
-    margin = -form.b @ y
-    resolved = margin > 1e-12 * (abs(form.b) @ abs(y))
-    error = _largest(form.A.T @ y / _column_sizes(form)) * _natural_length(
-        form, among=abs(y) > 1e-6 * _largest(y)
-    )
-    return bool(resolved and error <= CERTIFICATE_TOLERANCE * margin)
+def error_units(form: StandardForm, x: np.ndarray) -> np.ndarray:
+    """What a row's violation is relative to: its constant, and its own terms at x.
 
-
-def improves_forever(form: StandardForm, x: np.ndarray) -> bool:
-    """Whether x is a direction that lowers the objective and leaves no cone."""
-    slack = -(form.A @ x)
-    descent = -form.c @ x
-    coefficients = _row_sizes(form)[0]
-    # Huge coefficients can need huge multipliers, which a small violation would not rule out.
-    multipliers = _largest(form.c / _column_sizes(form)) * max(1.0, _largest(coefficients))
-    error = _largest((slack - form.near(slack)) / coefficients.clip(max=1)) * multipliers
-    return bool(descent > 0 and error <= CERTIFICATE_TOLERANCE * descent)
+    Neither a huge variable elsewhere, nor one huge entry of a matrix, nor a diverging x may excuse it.
+    """
+    coefficients = row_sizes(form)[0]
+    length = max(1.0, min(largest(x), natural_length(form)))
+    own = abs(form.b) + (abs(form.A) @ abs(x)).clip(coefficients, coefficients * length)
+    return np.maximum(own, scales(form, own))
 
 
 def _forced_zeros(form: StandardForm) -> np.ndarray:
@@ -84,28 +68,3 @@ def _forced_zeros(form: StandardForm) -> np.ndarray:
             hollow = empty[rows][p == q]
             forced[rows] = hollow[p] | hollow[q]
     return forced
-
-
-def _largest(vector: np.ndarray) -> float:
-    return float(abs(vector).max(initial=0))
-
-
-def _row_sizes(form: StandardForm) -> tuple[np.ndarray, np.ndarray]:
-    """The largest coefficient and constant of each linear row, and of each other cone as a whole."""
-    coefficients, sides = row_maxima(form.A), abs(form.b)
-    for cone, rows in form.spans():
-        if not cone.polyhedral:
-            coefficients[rows], sides[rows] = coefficients[rows].max(), sides[rows].max()
-    return np.where(coefficients > 0, coefficients, 1.0), sides
-
-
-def _column_sizes(form: StandardForm) -> np.ndarray:
-    """The largest coefficient of each variable, where that is below 1."""
-    largest = row_maxima(sparse.csr_array(form.A.T))
-    return np.where(largest > 0, largest, 1.0).clip(max=1)
-
-
-def _natural_length(form: StandardForm, among: np.ndarray | slice = slice(None)) -> float:
-    """The size that x needs to matter in these rows, and at least 1."""
-    coefficients, sides = _row_sizes(form)
-    return max(1.0, _largest((sides / coefficients)[among]))
