@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import tempfile
-import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 from ...instances.city import city
 from ...models.routing.network import Network
-from .. import cli
-from ..reading import roads
 from ..reading.dat.writer import roads_text
 from .measure import Measurement, Part, Setup, run_python
 
 SYDNEY = 75_379  # roads
 
-# Reads one file in a fresh process, and prints the processor seconds that this took.
+# Each reads one file in a fresh process, and prints the processor seconds that this took.
 _READ = """
 import sys, time
 from boundwise.runners import cli
@@ -27,22 +23,28 @@ start = time.process_time()
 roads.read_roads(args)
 print(time.process_time() - start)
 """
+_READ_WITH_PYOMO = """
+import sys, time
+import pyomo.environ as pyo
+from boundwise.models.routing.single import build_model
+model = build_model()
+start = time.process_time()
+pyo.DataPortal(model=model, filename=sys.argv[1])
+print(time.process_time() - start)
+"""
 
 
 def against_pyomo(setup: Setup) -> Iterator[Measurement]:
     """Our time includes every check and the network; Pyomo's only parsing, without building an instance."""
-    import pyomo.environ as pyo
-
-    from ...models.routing.single import build_model
-
     network = _city(5_000 if setup.quick else 75_000, setup.seed)
+    scripts = (_READ, _READ_WITH_PYOMO)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "city.dat"
-        path.write_text(_dat(network), encoding="utf-8")
-        ours = _processor_seconds(partial(roads.read_roads, cli.parse(["route", str(path)])))
-        theirs = _processor_seconds(partial(pyo.DataPortal, model=build_model(), filename=str(path)))
-    detail = f"{len(network):,} rows: {ours:.2f} s against {theirs:.2f} s"
-    yield Measurement(".dat speed-up over Pyomo", theirs / ours, "x", at_least=5, detail=detail)
+        for name, text in ((".dat", _dat), ("quoted, commented .dat", _annotated_dat)):
+            path.write_text(text(network), encoding="utf-8")
+            ours, theirs = (_read(script, path, 1 if setup.quick else 3)[0] for script in scripts)
+            detail = f"{len(network):,} rows: {ours:.2f} s against {theirs:.2f} s"
+            yield Measurement(f"{name} speed-up over Pyomo", theirs / ours, "x", at_least=5, detail=detail)
 
 
 def growth(setup: Setup) -> Iterator[Measurement]:
@@ -54,8 +56,7 @@ def growth(setup: Setup) -> Iterator[Measurement]:
             path, runs = Path(folder) / f"city{suffix}", []
             for network, repeats in zip(networks, (1, 3, 2), strict=True):
                 path.write_text(text(network), encoding="utf-8")
-                done = [run_python(["-c", _READ, path]) for _ in range(1 if setup.quick else repeats)]
-                runs.append((min(float(run.output) for run in done), done[0].megabytes))
+                runs.append(_read(_READ, path, 1 if setup.quick else repeats))
             (_, floor), (seconds, memory), (more_seconds, more_memory) = runs
             detail = f"{seconds:.2f} s to {more_seconds:.2f} s for {len(networks[2]):,} roads"
             yield Measurement(f"{suffix} time growth", more_seconds / seconds, "x", at_most=15, detail=detail)
@@ -64,14 +65,10 @@ def growth(setup: Setup) -> Iterator[Measurement]:
             yield Measurement(f"{suffix} memory growth", ratio, "x", at_most=15, detail=detail)
 
 
-def _processor_seconds(work: Callable[[], object]) -> float:
-    """The least of three runs. Reading uses one thread, so other work on the machine hardly shows."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def _read(script: str, path: Path, repeats: int) -> tuple[float, float]:
+    """The least processor seconds of several runs, and the megabytes of one."""
+    done = [run_python(["-c", script, path]) for _ in range(repeats)]
+    return min(float(run.output) for run in done), done[0].megabytes
 
 
 def _city(count: int, seed: int) -> Network:
@@ -89,6 +86,11 @@ def _rows(network: Network, pattern: str) -> str:
 
 def _dat(network: Network) -> str:
     return roads_text(network, network.nodes[0], network.nodes[-1], 1)
+
+
+def _annotated_dat(network: Network) -> str:
+    rows = _rows(network, '  "Node {0}" "Node {1}" {2} {3} {4}  # from {0} to {1}\n')
+    return f"param: ROADS: time_low time_high prob_low :=\n{rows};\n"
 
 
 def _csv(network: Network) -> str:

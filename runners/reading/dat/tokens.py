@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count, repeat
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +23,15 @@ QUOTE = '"'
 
 TRUTHS = {spell(word): word == "true" for word in ("true", "false") for spell in (str, str.title, str.upper)}
 
-# A word; a line end with all the lines of plain words after it; punctuation, a comment or a quotation.
-_TOKEN = re.compile(
-    r"""(?:[^\s;:,()\[\]{}=*#"'“”/]|/(?!\*))(?:[^\s;:,()\[\]{}=*#"“”/]++|/(?!\*))*+"""
-    r"""|\n(?:[^\n;:,()\[\]{}=*#"'“”/]*+\n)*+"""
-    r"""|:=|\(tr\)|\#[^\n]*|/\*(?s:.*?\*/|.*)|"(?:[^"]++|"")*+"|'(?:[^']++|'')*+'|“[^”“\n]*+”|\S"""
+# What hides spaces and punctuation: a comment, or a quotation. An apostrophe inside a word opens nothing.
+# Of a '#' comment only the mark is captured.
+_HIDING = re.compile(
+    r"""(\#|/\*(?s:.*?\*/|.*)|"[^"]*+(?:""[^"]*+)*+"|"|“[^”“\n]*+”|“|”"""
+    r"""|'(?:(?<![^\s;:,()\[\]{}=*"”]')|(?<=\*/'))(?:[^']*+(?:''[^']*+)*+')?)(?:(?<=\#)[^\n]*+|)"""
 )
+_HELD = "\0"  # stands for a quotation while the rest is split; no text file has it
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
-_SPECIAL = frozenset("\n#/\"'“”")
+_UNCLOSED = "a quotation mark on this line is not closed"
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _PUNCTUATION = frozenset("()[]{},")
 
@@ -88,7 +91,7 @@ def value(item: Item) -> Any:
     if isinstance(item, Group):
         return tuple(map(value, item))
     if item[0] == QUOTE:
-        return item[1:]
+        return sys.intern(item[1:])
     digits = item.replace("−", "-").replace("–", "-")
     if not _NUMBER.fullmatch(digits):
         return TRUTHS.get(item, item)
@@ -100,7 +103,7 @@ def value(item: Item) -> Any:
 
 def values(items: Sequence[Any]) -> list[Any]:
     """The values of many tokens."""
-    text = joined(items, "")
+    text = "" if items and items[0][:1] == QUOTE else joined(items, "")
     if text.isascii() and text.isdigit() and max(map(len, items)) < 400:
         return list(map(int, items))
     numbers = plain_numbers(items) if text else None
@@ -130,32 +133,36 @@ def heading(item: Item) -> Any:
 
 
 def _tokenize(text: str, file: Path) -> tuple[list[str], list[int]]:
-    tokens, lines, line = [], [], 1
-    for token in _TOKEN.findall(text):
-        if token[0] not in _SPECIAL:
-            tokens.append(token)
-            lines.append(line)
-        elif token == "\n":
-            line += 1
-        elif token[0] == "\n":
-            rows = list(map(str.split, token[:-1].split("\n")))
-            tokens += chain.from_iterable(rows)
-            lines += chain.from_iterable(map(repeat, count(line), map(len, rows)))
-            line += len(rows)
-        else:
-            if token.startswith("/*") and (len(token) < 4 or not token.endswith("*/")):
-                raise InputError("this comment has no closing */", file=file, line=line)
-            if not token.startswith(("#", "/*")):
-                tokens.append(token if token[0] == "/" else _quoted(token, file, line))
-                lines.append(line)
-            line += token.count("\n")
-    return tokens, lines
+    """The tokens and their lines. With comments and quotations lifted out, `str.split` does the work."""
+    plain, quotations = _lift(text, file)
+    for mark in ";:,()[]{}=*":
+        plain = plain.replace(mark, f" {mark} ")
+    plain = plain.replace(":  =", ":=").replace("( tr )", "(tr)")
+    rows = list(map(str.split, plain.split("\n")))
+    lines = np.arange(1, len(rows) + 1).astype(object).repeat(list(map(len, rows))).tolist()
+    tokens, held = chain.from_iterable(rows), iter(quotations)
+    return [next(held) if token == _HELD else token for token in tokens], lines
 
 
-def _quoted(token: str, file: Path, line: int) -> str:
-    if len(token) == 1 or re.search(r";\s*\n", token):
-        raise InputError("a quotation mark on this line is not closed", file=file, line=line)
-    return QUOTE + token[1:-1].replace(2 * token[0], token[0])
+def _lift(text: str, file: Path) -> tuple[str, list[str]]:
+    """The text without comments and with a stand-in for each quotation, and the quotations as tokens."""
+    parts = _HIDING.split(text)
+    hidden, spaced = parts[1::2], f" {_HELD} "
+
+    @cache  # names repeat, and equal tokens that are one object compare faster
+    def lifted(part: str) -> tuple[str, str]:
+        mark, breaks = part[0], "\n" * part.count("\n")
+        if mark == "#" or (mark == "/" and part.endswith("*/", 2)):
+            return " " + breaks, ""
+        if mark == "/" or part == mark or (breaks and re.search(r";\s*\n", part)):
+            cause = "this comment has no closing */" if mark == "/" else _UNCLOSED
+            line = "".join(parts[: 2 * hidden.index(part) + 1]).count("\n") + 1
+            raise InputError(cause, file=file, line=line)
+        return spaced + breaks, QUOTE + part[1:-1].replace(mark + mark, mark)
+
+    found = list(map(lifted, hidden))
+    parts[1::2] = [stand_in for stand_in, _ in found]
+    return "".join(parts), [token for _, token in found if token]
 
 
 def _end(tokens: list[str], lines: list[int], start: int, file: Path) -> int:
@@ -171,7 +178,7 @@ def _end(tokens: list[str], lines: list[int], start: int, file: Path) -> int:
 def _grouped(statement: Statement) -> Statement:
     """The statement with each pair of brackets and its contents as one item."""
     text = "".join(statement.items)
-    if not any(mark in text for mark in _PUNCTUATION):
+    if not any(mark in text for mark in _PUNCTUATION) or _PUNCTUATION.isdisjoint(statement.items):
         return statement
     grouped = Statement(statement.file, [], [])
     inner: list[str] = []
