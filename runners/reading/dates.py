@@ -1,10 +1,11 @@
-"""Dates and times of day, as microseconds on the clock of the first row."""
+"""Dates and times of day, as microseconds on one clock."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,13 +33,16 @@ _DATE = re.compile(
     _WEEKDAY + r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+([0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
     r"[-/., ]+([0-9]{1,4})\.?|([0-9]{4})([0-9]{2})([0-9]{2})"
 )
+_PACKED = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])([0-2][0-9]|3[01])([01][0-9]|2[0-3])([0-5][0-9]){0,2}")
+_MIDNIGHT = re.compile(r"(?i)[ T](0?0:00(:00(\.0+)?)?Z?|12:00(:00)? ?am)$")
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}(?:\s?[AaPp][Mm])?"
+_SPAN = re.compile(rf"(?P<start>(?:.{{1,40}}\s)?{_CLOCK})\s?[-–]\s?(?P<end>{_CLOCK})")
+_OFFSET = re.compile(r"-[0-9]{2}:[0-9]{2}$")
 
 
-def moments(cells: Sequence[str], order: str | None) -> Times:
+def moments(cells: Sequence[str], order: str | None, notes: list[str] | None = None) -> Times:
     """The time that each cell names. An error carries the `row`."""
-    days, clocks, zones = zip(*(_split(cell, row) for row, cell in enumerate(cells)), strict=True)
-    if _are_spans(days, clocks, zones):
-        zones = (None,) * len(cells)
+    days, hours, zones = zip(*(_split(cell, row) for row, cell in enumerate(cells)), strict=True)
     for name, column in (("date", days), ("time zone", zones)):
         given = [part not in ("", None) for part in column]
         if any(given) and not all(given):
@@ -46,18 +50,20 @@ def moments(cells: Sequence[str], order: str | None) -> Times:
             raise InputError(
                 f"{shown(cells[row])} has {'a' if given[row] else 'no'} {name}, unlike the first row", row=row
             )
-    times = np.array(clocks, dtype=np.int64)
-    if zones[0] is not None:
-        times += zones[0] - np.array(zones, dtype=np.int64)
+    times = np.array(hours, dtype=np.int64)
     if days[0]:
         numbers = _day_numbers(days, order)
-        return times + DAY * np.array([numbers[day] for day in days], dtype=np.int64)
-    if (back := np.diff(times) < -3 * HOUR).any():
-        row = int(back.argmax()) + 1
-        raise InputError(
-            f"the time goes back to {shown(cells[row])}; add the dates, or sort one day's rows", row=row
-        )
+        times += DAY * np.array([numbers[day] for day in days], dtype=np.int64)
+    if len(set(zones)) > 1:
+        times = _on_one_clock(times, np.array(zones, dtype=np.int64), [] if notes is None else notes)
+    if not days[0]:
+        _check_one_day(times, cells)
     return times
+
+
+def clocks(cells: Sequence[str]) -> Times:
+    """The time of day in each cell."""
+    return np.array([_split(cell, row)[1] for row, cell in enumerate(cells)], dtype=np.int64)
 
 
 def lacks_date(cell: str) -> bool:
@@ -65,17 +71,56 @@ def lacks_date(cell: str) -> bool:
     return _TIME.match(cell.casefold()) is not None
 
 
-def _are_spans(days: Sequence[str], clocks: Sequence[int], zones: Sequence[int | None]) -> bool:
-    """Whether cells such as 09:00-09:30 name intervals, whose ends only look like offsets from UTC."""
-    ends = all(
-        zone is not None and (-zone > clock or zone == 0) for clock, zone in zip(clocks, zones, strict=True)
-    )
-    return ends and (not days[0] or len(set(zones)) > 1)
+def without_midnight(day: str) -> str:
+    """A date less the time 00:00 that exports add to it."""
+    return _MIDNIGHT.sub("", day)
+
+
+def unpacked(cells: Sequence[str]) -> Sequence[str]:
+    """The cells, with 202403311405 as 20240331 14:05 if all are such runs of digits."""
+    if not all(map(_PACKED.fullmatch, cells)):
+        return cells
+    return [f"{cell[:8]} {cell[8:10]}:{cell[10:12] or '00'}:{cell[12:] or '00'}" for cell in cells]
+
+
+def spans(cells: Sequence[str]) -> tuple[Sequence[str], Sequence[str] | None]:
+    """The starts and ends of cells such as 09:00-09:30, or else the cells and None."""
+    found = list(takewhile(bool, map(_SPAN.fullmatch, cells)))
+    if len(found) < len(cells):
+        return cells, None
+    starts, ends = ([span[part] for span in found if span] for part in ("start", "end"))
+    if lacks_date(starts[0]) or not _OFFSET.search(cells[0]):
+        return starts, ends
+    # After a date, -05:00 may also be an offset from UTC, of which a place has two.
+    lengths = set(clocks(ends) - clocks(starts))
+    if max(ends) > "12:00" or (len(set(ends)) > 1 and len(lengths) == 1) or len(set(ends)) > 6:
+        return starts, ends
+    return cells, None
+
+
+def _on_one_clock(local: Times, zones: Times, notes: list[str]) -> Times:
+    """Local time, which opening hours follow, if summer time only ever changes while nobody arrives."""
+    order = np.argsort(local - zones, kind="stable")
+    changes, gaps = np.diff(zones[order]), np.diff(local[order])
+    if np.ptp(zones) <= HOUR and (gaps[changes != 0] > 3 * HOUR).all():
+        return local
+    notes.append("The times have several offsets from UTC, and were all put on the first row's clock.")
+    return local + zones[0] - zones
+
+
+def _check_one_day(times: Times, cells: Sequence[str]) -> None:
+    """Without dates, a long jump against the order of the rows shows another day."""
+    steps = np.diff(times)
+    newest_first = (steps < 0).sum() > 2 * (steps > 0).sum() + 1
+    if (back := (-steps if newest_first else steps) < -3 * HOUR).any():
+        row = int(back.argmax()) + 1
+        cause = f"the time goes {'on' if newest_first else 'back'} to {shown(cells[row])}"
+        raise InputError(f"{cause}; add the dates, or sort one day's rows", row=row)
 
 
 def _split(cell: str, row: int) -> tuple[str, int, int | None]:
     """The date as text, the time of day, and the offset from UTC if there is one."""
-    text = " ".join(cell.casefold().split())
+    text = " ".join(cell.casefold().split()).replace(". m.", ".m.")  # Spanish has "p. m."
     found = _TIME.search(text) if len(text) < 80 else None
     day = text[: found.start()].removesuffix("t").removesuffix(" at ").rstrip(" ,_") if found else text
     hour = int(found[1]) if found else 0

@@ -15,6 +15,7 @@ from .numerals import is_number
 from .wording import listed
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_STAMP = re.compile(r"\d:\d\d|\d\.\d\d?\.\d{4}")
 _SAMPLE_LINES = 120
 
 
@@ -30,6 +31,8 @@ class Grid:
 
 def split_rows(text: str, path: Path, delimiter: str | None, notes: list[str]) -> Grid:
     """The cells of CSV, TSV or space-separated text. The delimiter is detected unless it is given."""
+    if re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[', text):
+        raise InputError("this is JSON, not a table; export it as CSV", file=path)
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _detect(text)
@@ -89,7 +92,8 @@ def _score(sample: str, delimiter: str) -> float:
     width, count = Counter(map(len, reversed(rows))).most_common(1)[0]
     cells = [cell.strip() for row in rows[-10:] for cell in row[:50]]
     numeric = sum(map(is_number, cells)) / len(cells)
-    if width == 1 or (delimiter == " " and not numeric):
+    stamps = len(rows[0]) == 1 and any(map(_STAMP.search, cells))  # one heading over dates with their times
+    if width == 1 or (delimiter == " " and (stamps or not numeric)):
         return 0
     # Spaces and commas also occur inside cells, so they must win clearly.
     return count / len(rows) + numeric / 2 - {" ": 0.4, ",": 0.2}.get(delimiter, 0) + 1

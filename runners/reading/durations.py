@@ -16,9 +16,10 @@ _SPELLINGS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86_400.0),
     **dict.fromkeys(("w", "week", "weeks"), 604_800.0),
-    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 0.001),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
 }
-_CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
+_UNREAD = ("per", "pro", "par", "por", "/", "mm", "month", "months", "year", "years")
+_CLOCK = re.compile(r"(?:([0-9]{1,6}) days?,? )?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 
 
 class Duration(NamedTuple):
@@ -35,7 +36,8 @@ def parse(text: str) -> Duration | None:
     """The length of 90s, 4 min, 1.5h, day, 0:03:20, or a bare number."""
     text = text.strip().casefold()
     if clock := _CLOCK.fullmatch(text):
-        return Duration(int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), 1)
+        days, hours, minutes, seconds = map(float, clock.groups("0"))
+        return Duration((24 * days + hours) * 3600 + minutes * 60 + seconds, 1)
     found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)?\s*([a-z]*)", text)
     if not (text and found) or (found[2] and found[2] not in _SPELLINGS):
         return None
@@ -63,9 +65,21 @@ def unit_name(seconds: float | None) -> str | None:
 
 
 def heading_unit(heading: str) -> float | None:
-    """The seconds in the unit of "wait (s)", "service_minutes" or "rate (calls per hour)"."""
-    words = re.findall("[a-z]+", layout.unit(heading)) or layout.key(heading).split("_")
-    return _SPELLINGS.get(words[-1])
+    """The seconds in the unit of "wait (s)", "service_minutes" or "rate (calls per 15 min)"."""
+    if not re.search("[a-z]", unit := layout.unit(heading)):
+        return _SPELLINGS.get(layout.key(heading).split("_")[-1])
+    found = [
+        float(times.replace(",", ".") or 1) * _SPELLINGS[word]
+        for times, word in re.findall(r"(?:([0-9]{1,6}(?:[.,][0-9]+)?)[ -]?)?([^\W\d]+)", unit)
+        if word in _SPELLINGS
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def hides_unit(heading: str) -> bool:
+    """Whether the brackets hold a unit that `heading_unit` cannot read: (per year), (min.sec)."""
+    words = set(re.findall(r"[^\W\d]+|/", layout.unit(heading)))
+    return not heading_unit(heading) and not words.isdisjoint((*_SPELLINGS, *_UNREAD))
 
 
 def without_unit(heading: str) -> str:

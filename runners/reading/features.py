@@ -9,13 +9,15 @@ import numpy as np
 
 from ...models.errors import InputError
 from . import layout
-from .numerals import Floats, is_missing, is_number, plain_numbers
+from .numerals import is_missing, is_number, plain_numbers
 from .tables import Table
 from .wording import listed, shown
 
 LABELS = ("cluster", "label", "clusters", "labels", "class", "group", "species", "target", "category")
 _AXIS = re.compile(r"[xyz]|[xfv]_?[0-9]+|(feature|dim|pc)_?[0-9]+")
 _CODES = re.compile(r"(zip|post|postal)_?(code)?|code|.+_code")
+_FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]")  # such as #DIV/0!
+_WHOLE = re.compile(r"[0-9]{1,18}(\.0)?")
 _PADDED = re.compile(r"0[0-9]+")
 
 
@@ -33,8 +35,11 @@ def choose(table: Table, columns: str | None, carry: str | None) -> list[int]:
     chosen = as_asked(table, columns, carry)
     if columns is None:
         chosen = [column for column in chosen if _is_feature(table, column)]
+        axes = [at for at in chosen if table.headed and _AXIS.fullmatch(layout.key(table.header[at]))]
         for column in chosen:
-            _check_not_numbering(table, column, alone=len(chosen) == 1)
+            # R calls a column of row numbers X, so that name alone does not make an axis.
+            if len(chosen) > 1 and not (column in axes and len(axes) > 1):
+                _check_not_numbering(table, column)
     if not chosen:
         cause = f"no column holds features: {listed(table.header)} are text or ids; --columns chooses them"
         raise table.error(0, cause)
@@ -51,19 +56,6 @@ def distinct(headings: Sequence[str]) -> list[str]:
     return list(taken)
 
 
-def refuse_total(table: Table, points: Floats, others: Sequence[int]) -> None:
-    """A spreadsheet's last row is often a sum or a mean, which would be clustered as one more point."""
-    for column in others:
-        if re.fullmatch(r"(?i)(grand )?(totals?|sum|mean|average):?", cell := table.columns[column][-1]):
-            raise table.error(len(table) - 1, f"the row {shown(cell)} is a summary, not a point; remove it")
-    if (
-        len(points) > 9
-        and points[-1].all()
-        and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
-    ):
-        table.notes.append("The last row is the sum of the others, and was read as a point.")
-
-
 def _named(table: Table, names: str) -> list[int]:
     return [table.choose(name) for name in ([names] if names in table.header else names.split(","))]
 
@@ -75,24 +67,26 @@ def _is_feature(table: Table, column: int) -> bool:
     if plain_numbers(cells) is not None:
         return not (all(map(str.isdigit, cells)) and any(map(_PADDED.fullmatch, cells)))
     filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_missing(cell)]
+    if any(map(_FAILED_FORMULA.fullmatch, filled)) and any(map(is_number, filled)):
+        return True
     if table.headed and _AXIS.fullmatch(key):
         return not filled or any(map(is_number, filled))
     # A column of numbers with a few bad cells is still a feature, so that those cells get their message.
     return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
 
 
-def _check_not_numbering(table: Table, column: int, *, alone: bool) -> None:
+def _check_not_numbering(table: Table, column: int) -> None:
     """A column that counts up by one may be a feature or an id, and the clusters depend on which."""
     cells, heading = table.columns[column], table.header[column]
-    if alone or len(cells) < 4 or (table.headed and _AXIS.fullmatch(layout.key(heading))):
+    if len(cells) < 4 or not all(map(_WHOLE.fullmatch, cells)):
         return
-    if not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
-        return
-    steps = np.diff(
-        np.sort(np.array(cells, dtype=np.int64)) if len(cells) > 9 else np.array(cells, dtype=np.int64)
-    )
-    if column == 0 and len(set(cells)) == len(cells) and (steps != 1).any():
-        table.notes.append(f"{shown(heading)} was used as a feature; if it is an id, pass --carry 1.")
+    numbers = np.array([cell.removesuffix(".0") for cell in cells], dtype=np.int64)
+    steps = np.diff(np.sort(numbers) if len(cells) > 9 else numbers)
+    suspect = (column == 0 and cells[0].isdigit()) or heading.casefold().endswith("id")
+    if suspect and len(set(cells)) == len(cells) and (steps != 1).any():
+        table.notes.append(
+            f"{shown(heading)} was used as a feature; if it is an id, pass --carry {column + 1}."
+        )
     if (steps == 1).all():
         raise table.error(
             None if table.headed else 0,

@@ -27,6 +27,7 @@ _WANTED = {
     *("x", "y", "lon", "lat", "crs", "length", "travel_time", "speed_kph", "maxspeed"),
     *("highway", "name", "oneway", "from", "to", *COLUMNS),
 }
+_NO_CARS = {"footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "corridor"}
 
 
 class _Element(NamedTuple):
@@ -138,13 +139,19 @@ def _network(graph: _Graph, classes: Sequence[StreetClass], notes: list[str]) ->
     ]
     if not edges:
         raise InputError("the file has no edges that can be driven")
-    if any("time_high" in edge.data for edge in edges):
+    if any(name in edge.data for edge in edges for name in COLUMNS):
         columns = [np.array([edge.number(name) for edge in edges], dtype=float) for name in COLUMNS]
     else:
         find = cache(lambda tags: class_of(classes, tags=tag_values(tags)))
         members = [find(edge.data.get("highway", "")) for edge in edges]
         minutes = _minutes(edges, [classes[at].speed for at in members], notes)
         columns = [minutes, *assume_traffic(minutes, members, classes, notes)]
+    ways = Counter(edge.data.get("highway", "") for edge in edges)
+    if paths := sum(count for tag, count in ways.items() if tag and _NO_CARS.issuperset(tag_values(tag))):
+        notes.append(
+            f"Kept {counted(paths, 'path')} for walking or cycling as roads; "
+            "OSMnx leaves them out with network_type='drive'."
+        )
     if impassable := len(graph.edges) - len(edges):
         notes.append(f"Left out {counted(impassable, 'impassable link')}.")
     streets = [" / ".join(tag_values(edge.data.get("name", ""))) for edge in edges]

@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ...models.errors import InputError
 from .delimited import Grid
-from .numerals import is_missing, is_number
+from .numerals import is_missing, is_number, readings
 from .wording import listed
 
 _TOP = 50  # rows in which a title may stand
 _SAMPLE = 2000  # cells that show which columns hold numbers
 _SAY = "say which with --header or --no-header"
-_IDENTIFIER = re.compile(r"|id|ids|idx|index|no|nr|number|row|key|name|label|unnamed_\d+|id_.+|.+_(id|no|nr)")
+_IDENTIFIER = re.compile(
+    r"|id|ids|idx|index|no|nr|number|row|key|name|label|id_.+|.+_(id|no|nr)|unnamed(_\d+)+|level_0"
+)
 
 
 def key(heading: str) -> str:
@@ -106,7 +109,9 @@ def _is_header(first: list[str], body: list[list[str]], line: int) -> bool:
         return True
     if words and len(words) == len(above):
         return True
-    if words or _looks_like_labels(above, [row[i] for row in body for i in numeric if i < len(row)]):
+    below = [row[i] for row in body for i in numeric if i < len(row)]
+    corner = not first[0] and 0 not in numeric and all(row[0] for row in body)  # over the rows' names
+    if words or corner or _looks_like_labels(above, below):
         raise InputError(f"the first row ({listed(first, 5)}) may be a header or data; {_SAY}", line=line)
     return False
 
@@ -114,16 +119,21 @@ def _is_header(first: list[str], body: list[list[str]], line: int) -> bool:
 def _counts_up(cells: Sequence[str]) -> bool:
     if not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
         return False
-    return all(int(b) - int(a) == 1 for a, b in zip(cells, cells[1:], strict=False))
+    return all(int(b) - int(a) == 1 for a, b in pairwise(cells))
 
 
 def _looks_like_labels(above: list[str], below: list[str]) -> bool:
-    """Years, or column numbers such as 0, 1, 2, over values of another kind."""
+    """Years, a scale such as 400, 450, 500, or column numbers 0, 1, 2, over values of another kind."""
     if len(above) < 2:
         return False
     year = re.compile(r"(19|20)[0-9]{2}")
     if all(map(year.fullmatch, above)) and above == sorted(set(above)):
         return not any(map(year.fullmatch, below))
+    if len(above) > 2 and all(re.fullmatch("[0-9]{1,9}", cell) for cell in above):
+        steps = {int(b) - int(a) for a, b in pairwise(above)}
+        highest = max((value for cell in below for value in readings(cell).values()), default=0)
+        if len(steps) == 1 and steps.pop() > 0 and int(above[0]) > 10 * highest:
+            return True
     if not _counts_up(above) or int(above[0]) > 1:
         return False
     if len(above) > 3:
@@ -132,7 +142,10 @@ def _looks_like_labels(above: list[str], below: list[str]) -> bool:
 
 
 def _check_not_split(title: list[str], body: list[list[str]], delimiter: str | None, line: int) -> None:
-    """Refuse what may be a short header over numbers that their decimal commas cut in two."""
+    """Refuse what may be a short header over numbers that their own commas or spaces cut in two."""
+    if delimiter == " " and len(title) == 1 < len(body[0]) and all(is_number(" ".join(row)) for row in body):
+        advice = "if so, pass --delimiter semicolon, and if the line above is a title, --no-header"
+        raise InputError(f"{' '.join(body[0])} may be one number; {advice}", line=line)
     halves = all(cell.lstrip("-").isdigit() for row in body for cell in row)
     if title[0].startswith("#") or (
         len(title) == 1 and not (delimiter == "," and halves and len(body[0]) == 2)

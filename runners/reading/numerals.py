@@ -50,9 +50,16 @@ _GRAMMAR = {
 
 
 class Stored(str):
-    """The text of a number that a workbook holds as a number, so that its point is a decimal point."""
+    """A cell's text with the number that it is known to mean. A workbook holds such a cell as that number."""
 
-    __slots__ = ()
+    __slots__ = ("value",)
+    value: float
+
+
+def stored(text: str, value: float) -> Stored:
+    cell = Stored(text)
+    cell.value = value
+    return cell
 
 
 def is_missing(cell: str) -> bool:
@@ -65,6 +72,8 @@ def is_number(cell: str) -> bool:
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes sense of it."""
+    if isinstance(cell, Stored):
+        return dict.fromkeys(_GRAMMAR, cell.value)
     match = _DRESSED.fullmatch(cell) if len(cell) < 400 else None
     if match is None:
         return {}
@@ -75,7 +84,7 @@ def readings(cell: str) -> dict[str, float]:
         if grammar.fullmatch(match["digits"]):
             digits = re.sub(f"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
             values[mark] = float(f"{sign}{digits}e{power}")
-    if len(values) == 2 and (isinstance(cell, Stored) or match["power"]):
+    if len(values) == 2 and match["power"]:
         return dict.fromkeys(values, values["," if "," in cell else "."])
     return values
 
@@ -115,12 +124,19 @@ def spelt_numbers(cells: Sequence[str], name: str, settle: Callable[[str], str |
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         if type(cell) is Stored:
-            values[row] = _value(cell, name, row, settle)
+            values[row] = cell.value
             continue
         if cell not in known:
             known[cell] = _value(cell, name, row, settle)
         values[row] = known[cell]
     return values
+
+
+def whole(name: str, value: float, least: int = 0) -> int:
+    """A count, however its file spelt it: 2, 2.0 and 2e0 are alike."""
+    if not (value >= least and value % 1 == 0):
+        raise InputError(f"{name} is {value:.15g}; it must be a whole number of {least} or more")
+    return int(value)
 
 
 def hundredth(value: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +20,10 @@ from . import features, layout, limits, tables
 from .dat import Contents, Schema, read_dat
 from .dat.contents import spelt
 from .formats import format_of, refuse_flags
-from .numerals import Floats, is_number
+from .numerals import Floats, is_number, stored
+from .summaries import refuse_summaries
 from .tables import Table, TableOptions, read_table
+from .text import read_text
 from .wording import counted, listed
 
 SCHEMA = Schema(
@@ -33,17 +36,26 @@ class PointInput:
     """The points, and the input's own `header` and `rows`, so that labels can be written beside them.
 
     `clusters` is None if K was given nowhere; `data.clusters` is then 1.
-    `carried` holds the columns that are not features, and `numbers` the others as read, by position.
+    `cells` holds the input's columns, `numbers` the features as read, by position, and `carried` the rest.
     """
 
     data: PointSet
     clusters: int | None
     header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    cells: Sequence[Sequence[str]]
     carried: dict[str, list[str]]
     notes: tuple[str, ...]
     path: Path
     numbers: dict[int, Floats]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        """The input's rows. A feature keeps its user's spelling, and has its value for a workbook."""
+        columns = (
+            map(stored, cells, self.numbers[at].tolist()) if at in self.numbers else cells
+            for at, cells in enumerate(self.cells)
+        )
+        return list(zip(*columns, strict=True))
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +84,7 @@ def read_points(args: argparse.Namespace) -> PointInput:
     path = options.instance_path(str(args.file))
     if format_of(path) == "dat":
         refuse_flags(args, path)
-        found = _from_dat(read_dat(path, SCHEMA, encoding=args.encoding), args)
+        found = _from_dat(read_dat(path, SCHEMA, encoding=args.encoding, decimal=args.decimal), args)
     elif format_of(path) == "table":
         found = _from_table(read_table(path, TableOptions.from_args(args)), args)
     else:
@@ -81,7 +93,30 @@ def read_points(args: argparse.Namespace) -> PointInput:
 
 
 def read_labels(path: Path, count: int, *, encoding: str | None = None) -> list[str]:
-    """One label for each of `count` points: a file's only column, or the one called cluster or label."""
+    """One label for each of `count` points, from a table or from a clustering's JSON."""
+    labels = (
+        _json_labels(path, encoding) if path.suffix.lower() == ".json" else _labels(path, count, encoding)
+    )
+    if len(labels) != count:
+        raise InputError(
+            f"there are {counted(len(labels), 'label')} for {counted(count, 'point')}", file=path
+        )
+    return labels
+
+
+def _json_labels(path: Path, encoding: str | None) -> list[str]:
+    try:
+        answer = json.loads(read_text(path, encoding=encoding))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError("this is not valid JSON", file=path, line=getattr(error, "lineno", None)) from None
+    labels = answer.get("labels") if isinstance(answer, dict) else None
+    if not isinstance(labels, list) or not set(map(type, labels)) <= {int, str}:
+        raise InputError("this JSON has no list of 'labels', as 'boundwise cluster' writes it", file=path)
+    return list(map(str, labels))
+
+
+def _labels(path: Path, count: int, encoding: str | None) -> list[str]:
+    """A table's only column, or the one called cluster or label."""
     table = read_table(path, TableOptions(encoding=encoding, header=False))
     column: int | None = 0
     if _has_heading(table, count):
@@ -89,8 +124,6 @@ def read_labels(path: Path, count: int, *, encoding: str | None = None) -> list[
         column = table.find(*features.LABELS) if len(table.header) > 1 else 0
     if column is None:
         raise table.error(None, "call the column of labels cluster or label, or give it a file of its own")
-    if len(table) != count:
-        raise InputError(f"there are {counted(len(table), 'label')} for {counted(count, 'point')}", file=path)
     return table.names(column)
 
 
@@ -106,7 +139,7 @@ def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
     chosen = features.choose(table, args.columns, args.carry)
     points = np.column_stack([table.numbers(column) for column in chosen])
     others = sorted(set(range(len(table.header))) - set(chosen))
-    features.refuse_total(table, points, others)
+    refuse_summaries(table, points, others)
     header = features.distinct(table.header)
     carried = {header[column]: list(map(str, table.columns[column])) for column in others}
     names = next((cells for cells in carried.values() if all(cells) and len(set(cells)) == len(cells)), ())
@@ -122,7 +155,7 @@ def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
         )
     numbers = dict(zip(chosen, points.T, strict=True))
     return PointInput(
-        data, args.clusters, tuple(header), table.rows(), carried, tuple(table.notes), table.path, numbers
+        data, args.clusters, tuple(header), table.columns, carried, tuple(table.notes), table.path, numbers
     )
 
 
@@ -139,7 +172,7 @@ def _from_dat(contents: Contents, args: argparse.Namespace) -> PointInput:
     points = contents.numbers("x", keys, "POINTS by FEATURES").reshape(len(members), len(axes))
     cells = [[f"{number!r}".removesuffix(".0") for number in column] for column in points.T.tolist()]
     chosen = features.as_asked(Table(contents.path, header, cells, []), args.columns, args.carry)
-    clusters = args.clusters or contents.number("clusters")
+    clusters = args.clusters or contents.count("clusters", 1)
     pairs = {name: _pairs(contents, name, members) for name in ("MUST_LINK", "CANNOT_LINK")}
     try:
         count = 1 if clusters is None else clusters
@@ -153,9 +186,9 @@ def _from_dat(contents: Contents, args: argparse.Namespace) -> PointInput:
     carried = {header[at]: cells[at] for at in sorted(set(range(len(header))) - set(chosen))}
     if carried:
         contents.notes.append(f"Carried through, not clustered: {listed(carried)}.")
-    table = tuple(features.distinct(["point", *header])), list(zip(names, *cells, strict=True))
+    table = tuple(features.distinct(["point", *header])), [names, *cells]
     notes, numbers = tuple(contents.notes), dict(enumerate(points.T, start=1))
-    return PointInput(data, clusters and data.clusters, *table, carried, notes, contents.path, numbers)
+    return PointInput(data, clusters, *table, carried, notes, contents.path, numbers)
 
 
 def _pairs(contents: Contents, name: str, members: Sequence[Any]) -> tuple[tuple[int, int], ...]:

@@ -105,7 +105,7 @@ def read_queue(args: argparse.Namespace, path: Path | str | None = None) -> Queu
     if format_of(path) == "dat":
         refuse_flags(args, path)
         refuse_flags(args, path, WINDOW_FLAGS, "counts and logs")
-        return _from_dat(read_dat(path, SCHEMA, encoding=args.encoding), flags, args)
+        return _from_dat(read_dat(path, SCHEMA, encoding=args.encoding, decimal=args.decimal), flags, args)
     if format_of(path) != "table":
         raise InputError("this is a road network; a queue comes in a table or a .dat file", file=path)
     return _from_table(read_table(path, TableOptions.from_args(args)), flags, args)
@@ -168,6 +168,8 @@ def _from_dat(contents: Contents, flags: dict[str, Any], args: argparse.Namespac
 
 
 def _scalar(contents: Contents, name: str) -> Any:
+    if name in ("threshold", "degree"):
+        return contents.count(name)
     word = name in ("uncertain", "objective") or (name, contents.scalar(name)) == ("radius", "auto")
     return contents.scalar(name) if word else contents.number(name)
 

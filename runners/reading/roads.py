@@ -6,6 +6,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,10 @@ from .. import options
 from . import durations, graphml, layout, places, tables, tntp
 from .config import read_config
 from .dat import Contents, Schema, read_dat
+from .dat.contents import spelt
 from .dat.tokens import value
 from .formats import format_of, refuse_flags
+from .numerals import Floats
 from .tables import TableOptions, read_table
 from .wording import counted, listed, shown
 
@@ -40,6 +43,8 @@ ROLES = {
     "prob_low": ("probability_low", "p_low"),
     "street": ("street_name", "name"),
 }
+_RESPELT = re.compile(r"[0-9]+\.0+|[0-9]e\+[0-9]{2}|[0-9]{1,3}(,[0-9]{3})+")  # by pandas, R and spreadsheets
+_ROUNDED = re.compile(r"[0-9][.,][0-9]{1,5}E\+[12][0-9]")
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ def read_roads(args: argparse.Namespace) -> RoadInput:
     path, notes, contents = options.instance_path(str(args.file)), list[str](), None
     if format_of(path) == "dat":
         refuse_flags(args, path)
-        contents = read_dat(path, SCHEMA, encoding=args.encoding)
+        contents = read_dat(path, SCHEMA, encoding=args.encoding, decimal=args.decimal)
         network, notes = _from_dat(contents), contents.notes
     else:
         network = _from_other(path, args, notes)
@@ -100,22 +105,30 @@ def read_roads(args: argparse.Namespace) -> RoadInput:
         network = places.with_coordinates(network, table, notes)
     notes += _twins(network.nodes)
     source, target = (_end(network, path, role, args, contents, notes) for role in ("source", "target"))
-    adjustments = args.adjustments if args.adjustments is not None or not contents else _adjustments(contents)
+    adjustments = args.adjustments
+    if adjustments is None and contents:
+        adjustments = contents.count("adjustments")
     return RoadInput(network, source, target, adjustments, tuple(notes), path)
 
 
 def _twins(nodes: Sequence[str]) -> list[str]:
-    """A note on names that differ only in case or spacing, since a slip there cuts a road off."""
+    """A note on names that differ only in case, spacing or a number's form, since that cuts a road off."""
     first: dict[str, str] = {}
     pairs = [
         f"{shown(twin)} and {shown(name)}"
         for name in nodes
-        if (twin := first.setdefault("".join(name.casefold().split()), name)) != name
+        if (twin := first.setdefault(_bare(name), name)) != name
     ]
     if not pairs:
         return []
     more = f" (and {counted(len(pairs) - 3, 'more pair')})" if len(pairs) > 3 else ""
-    return [f"These are different nodes, though only case or spaces differ: {'; '.join(pairs[:3])}{more}."]
+    return [f"These are different nodes, though they look alike: {'; '.join(pairs[:3])}{more}."]
+
+
+def _bare(name: str) -> str:
+    if _RESPELT.fullmatch(name):
+        return f"{float(name.replace(',', '')):.0f}"
+    return "".join(name.casefold().split())
 
 
 def _from_other(path: Path, args: argparse.Namespace, notes: list[str]) -> Network:
@@ -147,6 +160,10 @@ def _from_table(table: tables.Table, chosen: list[str] | None, notes: list[str])
     if all(units) and len({durations.heading_unit(unit) or unit for unit in units}) > 1:
         raise table.error(None, f"time_low and time_high must have one unit, not {listed(units)}")
     ends = table.names(found["from"]), table.names(found["to"])
+    for names in ends:
+        for name in filter(_ROUNDED.fullmatch, names):
+            cause = f"the node {shown(name)} is a long id that a spreadsheet has rounded; export ids as text"
+            raise table.error(names.index(name), cause)
     numbers = (
         table.numbers(found["time_low"]),
         table.numbers(found["time_high"]),
@@ -178,30 +195,32 @@ def _from_dat(contents: Contents) -> Network:
     ]
     roads, nodes, zones = first + extra, contents.members("NODES"), contents.members("ZONES")
     tails, heads = [key[0] for key in roads], [key[1] for key in roads]
-    names = contents.names([*tails, *heads, *nodes], "ROADS")
-    coordinates, geographic = _dat_coordinates(contents, names)
+    names = contents.names(chain(tails, heads, nodes), "ROADS")
+    position = {node: at for at, node in enumerate(names)}
+    for zone in (zone for zone in zones if zone not in position):
+        raise contents.error("ZONES", zone, f"zone {spelt(zone)} is not a node of the network")
+    coordinates, geographic = _dat_coordinates(contents, position)
+    tail, head = (np.fromiter(map(position.__getitem__, ends), np.int32) for ends in (tails, heads))
     try:
-        return Network.from_roads(
-            map(names.__getitem__, tails),
-            map(names.__getitem__, heads),
+        return Network(
+            tuple(names.values()),
+            tail,
+            head,
             *columns,
             coordinates=coordinates,
             geographic=geographic,
-            zones=[names.get(zone, zone) for zone in zones],
-            streets=map(str, streets) if set(streets) != {""} else None,
-            nodes=map(names.__getitem__, nodes),
+            zones=np.isin(np.arange(len(names)), [position[zone] for zone in zones]) if zones else None,
+            streets=tuple(map(str, streets)) if set(streets) != {""} else None,
         )
     except InputError as error:
-        if error.row is None or error.field == "ZONES":
-            raise contents.place(
-                error, error.field, None if error.row is None else zones[error.row]
-            ) from None
+        if error.row is None:
+            raise contents.place(error, error.field) from None
         raise contents.place(
             error, "extra_" * (error.row >= len(first)) + str(error.field), roads[error.row]
         ) from None
 
 
-def _dat_coordinates(contents: Contents, names: dict[Any, str]) -> tuple[dict[str, Any] | None, bool]:
+def _dat_coordinates(contents: Contents, position: dict[Any, int]) -> tuple[Floats | None, bool]:
     geographic = contents.has("longitude") or contents.has("latitude")
     plane = contents.has("x") or contents.has("y")
     if geographic and plane:
@@ -209,9 +228,11 @@ def _dat_coordinates(contents: Contents, names: dict[Any, str]) -> tuple[dict[st
     if not (geographic or plane):
         return None, False
     axes = ("longitude", "latitude") if geographic else ("x", "y")
-    placed = [node for node in names if any(contents.gives(axis, node) for axis in axes)]
-    points = np.column_stack([contents.numbers(axis, placed, "the network") for axis in axes])
-    return dict(zip(map(names.__getitem__, placed), points.tolist(), strict=True)), geographic
+    placed = [node for node in position if any(contents.gives(axis, node) for axis in axes)]
+    points = np.full((len(position), 2), np.nan)
+    for column, axis in enumerate(axes):
+        points[[position[node] for node in placed], column] = contents.numbers(axis, placed, "the network")
+    return (points if placed else None), geographic
 
 
 def _end(
@@ -241,12 +262,3 @@ def _locate(network: Network, path: Path, text: str, role: str, notes: list[str]
         spellings = (str(number), f"{number}.0", str(number).removesuffix(".0"))
         text = next(filter(network.has_node, spellings), text)
     return places.locate(network, text, role, notes)
-
-
-def _adjustments(contents: Contents) -> int | None:
-    count = contents.number("adjustments")
-    if count is not None and not (count >= 0 and count % 1 == 0):
-        raise contents.error(
-            "adjustments", None, f"adjustments is {count}; it must be a whole number, 0 or more"
-        )
-    return None if count is None else int(count)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import difflib
 import re
+import shlex
 from dataclasses import dataclass, replace
 
 from ...models.errors import InputError
@@ -12,6 +13,7 @@ from . import arrivals, durations, layout
 from .durations import DEFAULT_UNIT, SECONDS
 from .formats import refuse_flags
 from .numerals import Floats, is_number
+from .summaries import refuse_summaries
 from .tables import Table
 from .wording import listed, shown
 
@@ -34,7 +36,8 @@ ROLES = {
         *("arrival_time", "arrival", "arrived", "arrived_at", "arrival_timestamp", "interval_start"),
         *("timestamp", "datetime", "start", "start_time", "interval", "period", "hour", "minute"),
     ),
-    "date": ("arrival_date",),
+    "date": ("arrival_date", "call_date"),
+    "am_pm": (),
     "interarrival_time": ("interarrival",),
     "service_time": (
         *("mean_service_time", "avg_service_time", "average_service_time", "service_duration"),
@@ -112,6 +115,13 @@ def _rates(table: Table, found: dict[str, int], args: argparse.Namespace) -> Sam
         if not seconds.all():
             raise table.error(int(seconds.argmin()), "the mean service time is 0; it must be positive")
         rates["service_rate"] = length / seconds
+    for role, at in used.items():
+        arrivals.check_unit(table, at)
+        if not scales[role] and any(scales.values()) and is_number(table.columns[at][0]):
+            how = f"in {unit}s" if role == "service_time" else f"per {unit}"
+            table.notes.append(f"{listed([table.header[at]])} states no unit, and was read {how}.")
+    labels = [at for at in range(len(table.header)) if at not in found.values()]
+    refuse_summaries(table, rates["arrival_rate"][:, None], labels)
     probability = _probability(table, found)
     table.note_unused([*used.values(), found.get("probability", -1)])
     return Samples(rates["arrival_rate"], rates.get("service_rate"), probability, unit, by_row=True)
@@ -123,6 +133,6 @@ def _probability(table: Table, found: dict[str, int]) -> Floats | None:
     # The column is optional, so a misspelt one would quietly give equal weights.
     for heading in table.header:
         if difflib.get_close_matches(layout.key(heading), ["probability"], cutoff=0.75):
-            advice = f"rename it, or pass --column probability={listed([heading])}"
+            advice = f"rename it, or pass --column probability={shlex.quote(heading)}"
             raise table.error(None, f"does {shown(heading)} mean probability? If so, {advice}")
     return None

@@ -176,7 +176,7 @@ class Table:
             return _MARKS[self.decimal]
         usual = {";": ",", None: None}.get(self.delimiter, ".")  # text in a workbook has no usual mark
         proven = in_column or self._proven_marks
-        if proven == {own} or (not proven and own == usual == "."):
+        if proven == {own} or (not proven and own == "." and self.delimiter in (",", " ")):
             return own
         if (
             len(in_column) == 1
@@ -233,9 +233,18 @@ def _tabulate(grid: Grid, path: Path, options: TableOptions, notes: list[str]) -
         header = [first[i] or f"Unnamed: {i + 1}" for i in kept]
     else:
         header = [f"x{i + 1}" for i in range(len(kept))]
+    if not grid.delimiter and len(kept) == 1 and _is_unsplit(header[0], columns[kept[0]]):
+        cause = "each row is one cell of CSV text; read the CSV file itself, or split it with Text to Columns"
+        raise InputError(cause, line=first_line)
     header_line = first_line if headed else None
     columns = [columns[i] for i in kept]
     return Table(path, header, columns, lines, notes, headed, header_line, grid.delimiter, options.decimal)
+
+
+def _is_unsplit(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a spreadsheet opened a CSV file with the wrong delimiter."""
+    marks = re.findall(r"[,;](?=\S)", heading)
+    return bool(marks) and all(cell.count(marks[0]) == heading.count(marks[0]) for cell in cells)
 
 
 def _even_rows(
@@ -246,7 +255,7 @@ def _even_rows(
     if grid.delimiter and set(map(len, rows)) <= {width}:
         return rows, lines
     needed = max(i for i, cell in enumerate(first) if cell) + 1
-    kept = []
+    kept: list[int] = []
     for at, row in enumerate(rows):
         if row[0].lstrip().startswith("#") and (len(row) != width or (width > 1 and not any(row[1:]))):
             continue
@@ -254,6 +263,8 @@ def _even_rows(
             cause = f"this row has {counted(len(row), 'cell')}, but the table has {counted(needed, 'column')}"
             if len(row) > width and grid.delimiter == ",":
                 cause += "; a cell with a comma in it needs quotation marks"
+            elif len(row) == width + 1 and not kept:
+                cause += "; if the first cell is the row's name, as R writes it, give that column a heading"
             raise InputError(cause, line=lines[at])
         rows[at] = row[:width] + [""] * (width - len(row))
         kept.append(at)

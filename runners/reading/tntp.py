@@ -32,7 +32,8 @@ _STANDARD = (
     "toll",
     "link_type",
 )
-_TIMES = ("free_flow_time", "fftt", "ftime", "fft", "free_flow_travel_time")
+_TIMES = ("free_flow_time", "fftt", "ftime", "fft", "free_flow_travel_time", "ff_time", "travel_time", "time")
+_ENDS = (("init_node", "tail", "from", "from_node"), ("term_node", "head", "to", "to_node"))
 _NO_WAY = ("inf", "+inf", "infinity")
 
 Metadata = dict[str, tuple[str, int]]
@@ -51,7 +52,9 @@ def read_network(
     if not links.headed:
         links.header[: len(_STANDARD)] = _STANDARD[: len(links.header)]
     _check_count(links, metadata, notes)
-    ends = _ends(links, 0) + _ends(links, 1)
+    named = [at for names in _ENDS if (at := links.find(*names)) is not None]
+    tail, head = named if len(named) == 2 else (0, 1)
+    ends = _ends(links, tail) + _ends(links, head)
     zones = _zones(links, ends, metadata, notes)
     timed = links.require(*_TIMES)
     links = _passable(links, timed, notes)
@@ -60,7 +63,7 @@ def read_network(
     traffic = assume_traffic(time_low, _members(links, classes), classes, notes)
     try:
         network = Network.from_roads(
-            links.columns[0], links.columns[1], time_low, *traffic, zones=zones, nodes=nodes
+            links.columns[tail], links.columns[head], time_low, *traffic, zones=zones, nodes=nodes
         )
     except InputError as error:
         raise links.error(error.row, error.cause) from None
@@ -84,30 +87,39 @@ def node_file(path: Path) -> Path | None:
 def read_tntp_table(path: Path, options: TableOptions) -> tuple[Table, Metadata]:
     """The rows of a network or node file, and each <TAG> with its value and line."""
     notes: list[str] = []
-    metadata, header, texts, lines = _sections(read_text(path, encoding=options.encoding, notes=notes))
+    metadata, (header, header_line), texts, lines = _sections(
+        read_text(path, encoding=options.encoding, notes=notes)
+    )
     if not texts:
         raise InputError("the file has no rows of links or nodes", file=path)
     width = max(len(text.split()) for text in texts[:3])
     if len(header) > width and all(len(_cells(text, len(header))) == len(header) for text in texts[:3]):
         width = len(header)
     rows = [_cells(text, width) for text in texts]
-    for row, line in zip(rows, lines, strict=True):
+    for row, text, line in zip(rows, texts, lines, strict=True):
+        if ";" in text:
+            raise InputError("this line goes on after ';'; give each row its own line", file=path, line=line)
         if len(row) != width:
             cause = f"this row has {counted(len(row), 'field')}, but others have {width}"
             raise InputError(cause, file=path, line=line)
+    named = Table(path, header, [], [])
+    # Headings that match the columns one for one are believed, even when they show that a time is lacking.
     headed = 3 <= len(header) <= width + 1 and (
-        width < 5 or Table(path, header, [], []).find(*_TIMES) is not None
+        width < 5
+        or named.find(*_TIMES) is not None
+        or (len(header) == width and named.find("capacity") is not None and "time" not in header[4].lower())
     )
     header = header[:width] if headed else []
     header += [f"x{at + 1}" for at in range(len(header), width)]
     columns = list(zip(*rows, strict=True))
-    return Table(path, header, columns, lines, notes, headed, None, "\t", options.decimal), metadata
+    return Table(path, header, columns, lines, notes, headed, header_line, "\t", options.decimal), metadata
 
 
-def _sections(text: str) -> tuple[Metadata, list[str], list[str], list[int]]:
-    """The tags, the headings, the rows without their closing ';', and the rows' lines."""
+def _sections(text: str) -> tuple[Metadata, tuple[list[str], int | None], list[str], list[int]]:
+    """The tags, the headings and their line, the rows without their closing ';', and the rows' lines."""
     metadata: Metadata = {}
-    header, texts, lines = list[str](), list[str](), list[int]()
+    header: tuple[list[str], int | None] = ([], None)
+    texts, lines = list[str](), list[int]()
     for number, line in enumerate(text.split("\n"), start=1):
         line = line.lstrip()
         if line.startswith("<"):
@@ -116,7 +128,7 @@ def _sections(text: str) -> tuple[Metadata, list[str], list[str], list[int]]:
         elif line.startswith(("~", "#")) or not (texts or any(map(is_number, line.split()[:3]))):
             if not texts and re.search(r"(?i)\b(capacity|node|free_flow_time)\b", line):
                 words = line.strip("~#; \t").split("\t" if "\t" in line.strip("~#; \t") else None)
-                header = [word.strip() for word in words if word.strip()]
+                header = ([word.strip() for word in words if word.strip()], number)
         elif row := _without_end(line.partition("~")[0]).lstrip():
             texts.append(row)
             lines.append(number)

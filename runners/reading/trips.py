@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 from ...models.errors import InputError
 from ...models.routing import POLICIES
+from .numerals import readings, whole
 from .roads import ROLES, RoadInput
 from .tables import TableOptions, read_table
+from .wording import shown
 
 _COLUMNS = {
     "source": ("from", *ROLES["from"]),
@@ -61,10 +63,12 @@ def read_trips(args: Namespace, roads: RoadInput) -> tuple[list[Trip], list[str]
 
 
 def _adjustments(given: dict[str, str]) -> int | None:
-    text = given.get("adjustments", "").removesuffix(".0")
-    if text and not (text.isascii() and text.isdigit()):
-        raise InputError(f"k is {text!r}; it must be a whole number, 0 or more")
-    return int(text) if text else None
+    if not (text := given.get("adjustments", "")):
+        return None
+    values = set(readings(text).values())
+    if len(values) != 1:
+        raise InputError(f"k is {shown(text)}; it must be a whole number of 0 or more")
+    return whole("k", values.pop())
 
 
 def _policy(given: dict[str, str]) -> str | None:

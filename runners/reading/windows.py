@@ -62,6 +62,9 @@ def slots_of_counts(times: Times, counts: Floats, service: Floats, interval: int
         if not len(lengths):
             raise InputError("the times do not show how long an interval is; give --interval, such as 5min")
         interval = int(lengths[tally.argmax()])
+        if 28 * DAY <= interval <= 31 * DAY and np.ptp(steps):
+            cause = "months differ in length; divide each count by its days, under 'arrival_rate (per day)'"
+            raise InputError(cause, row=int(order[1]))
         if (uneven := (steps % interval > 0) & (steps > interval) & (steps < HOUR)).any():
             cause = (
                 "the rows are unevenly spaced, so they do not show how long an interval is; give --interval"
@@ -83,10 +86,17 @@ def slots_of_counts(times: Times, counts: Floats, service: Floats, interval: int
 def slots_of_log(times: Times, service: Floats, window: int, hours: Hours | None) -> Slots:
     """One arrival per row, counted in slots short enough to tell open hours from closed ones."""
     step = next((step for step in (DAY, HOUR, 60 * SECOND) if not (times % step).any()), 0)
-    if step > window and len(np.unique(times)) < len(times):
+    rounded = len(times) > 1 and (step == DAY or len(np.unique(times)) < len(times))
+    if rounded and step > window:
         raise InputError(f"the times are rounded to {spoken(step / SECOND)}; --window must be at least that")
     length = math.gcd(window, HOUR, *(hours or ()))
     length = window if hours is None and window < HOUR else length
+    if rounded and step > length:  # a finer slot would crowd each step's arrivals into its start
+        if any(end % step for end in hours or ()):
+            raise InputError(
+                f"the times are rounded to {spoken(step / SECOND)}, which is too coarse for --open"
+            )
+        length = step
     origin = times.min() // DAY * DAY
     slot = (times - origin) // length
     first = int(slot.min())

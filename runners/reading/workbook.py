@@ -19,7 +19,7 @@ from ...models.errors import InputError, TooLargeError
 from . import limits
 from .delimited import Grid
 from .markup import guarded_parser
-from .numerals import Stored, is_number
+from .numerals import is_number, stored
 from .text import file_size, tidy
 from .wording import listed, shown, suggestion
 
@@ -74,7 +74,8 @@ def _choose(book: Any, name: str | None, notes: list[str]) -> Any:
     filled = [title for title, top in tops.items() if top]
     tables = [title for title in filled if sum(any(map(is_number, row)) for row in tops[title])] or filled
     if len(tables) > 1:
-        raise InputError(f"several sheets hold data ({listed(tables)}); choose one with --sheet")
+        advice = "choose one with --sheet or, unless this is the command's main FILE, save it alone"
+        raise InputError(f"several sheets hold data ({listed(tables)}); {advice}")
     if not tables:
         raise InputError("the workbook is empty")
     if others := [title for title in sheets if title != tables[0] and tops.get(title, True)]:
@@ -141,7 +142,7 @@ def _number(value: float, style: str) -> str:
     if value == int(value) and abs(value) < 1e16:
         value = int(value)
         if re.fullmatch("00+", style):
-            return Stored(str(value).zfill(len(style)))
+            return str(value).zfill(len(style))
     if "%" in re.sub(r'"[^"]*"|\\.', "", style):
-        return Stored(f"{Decimal(repr(value)).scaleb(2):f}%")
-    return Stored(repr(value))
+        return stored(f"{Decimal(repr(value)).scaleb(2):f}%", float(value))
+    return stored(repr(value), float(value))

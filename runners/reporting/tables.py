@@ -15,7 +15,6 @@ from .files import atomic
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%?")
-_UNFORMATTED = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?")  # no leading zero, no percent sign
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 
 
@@ -77,8 +76,10 @@ class Table:
         sheet = book.create_sheet("boundwise")
 
         def cell(value: Any) -> Any:
-            if isinstance(value, Stored) and _UNFORMATTED.fullmatch(value):
-                return float(value)
+            if isinstance(value, Stored):
+                number = WriteOnlyCell(sheet, value.value)
+                number.number_format = "0.00%" if value.endswith("%") else "General"
+                return number
             if not isinstance(value, str):
                 return str(value) if isinstance(value, float) and not math.isfinite(value) else value
             # XML cannot hold control characters; _xHHHH_ is the format's own escape for them.
@@ -86,10 +87,8 @@ class Table:
             text.data_type = "s"
             return text
 
-        sheet.append([cell(name) for name in self.columns])
-        for index, row in enumerate(self.rows):
-            read = {at: float(values[index]) for at, values in self.numbers.items()}
-            sheet.append([cell(read.get(at, value)) for at, value in enumerate(row)])
+        for row in (self.columns, *self.rows):
+            sheet.append([cell(value) for value in row])
         book.save(path)
 
 

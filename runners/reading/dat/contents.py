@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....models.errors import InputError
-from ..numerals import Floats
+from ..numerals import Floats, whole
 from ..wording import listed, shown, suggestion
 
 
@@ -142,6 +142,14 @@ class Contents:
         if found is not None and type(found) not in (int, float):
             raise self.error(name, None, f"{name} is {shown(found)}, which is not a number")
         return found
+
+    def count(self, name: str, least: int = 0) -> int | None:
+        """A scalar that must be a whole number, or None if it is not given."""
+        found = self.number(name)
+        try:
+            return None if found is None else whole(name, found, least)
+        except InputError as error:
+            raise self.place(error, name) from None
 
     def lookup(self, name: str, keys: Sequence[Any], within: str, fill: Any = None) -> list[Any]:
         """A param's value for each key, where `within` names the keys' set. Other keys are refused."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from ....models.collector import paused_collector
 from ....models.errors import InputError, TooLargeError
 from .. import limits
+from ..tables import TableOptions
 from ..text import file_size, read_text
 from ..wording import shown, suggestion
 from .contents import Contents, Schema
@@ -21,14 +22,19 @@ _KEYWORDS = (*_READERS, "include", "load", "data", "end", "namespace")
 _LOADABLE = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 
 
-def read_dat(path: Path, schema: Schema, *, encoding: str | None = None) -> Contents:
-    """The sets and params in a .dat file, whose names and dimensions must be those of the `schema`."""
+def read_dat(
+    path: Path, schema: Schema, *, encoding: str | None = None, decimal: str | None = None
+) -> Contents:
+    """The sets and params in a .dat file, whose names and dimensions must be those of the `schema`.
+
+    `decimal` settles the decimal mark in tables that the file loads.
+    """
     contents = Contents(path)
     files = Files(encoding, contents.notes)
     with paused_collector():
         for statement in files.statements(path):
             try:
-                _apply(statement, schema, contents, files)
+                _apply(statement, schema, contents, files, decimal)
             except InputError as error:
                 raise _missing_semicolon(statement) or error from None
     if contents.empty:
@@ -88,7 +94,9 @@ class Files:
         return found[0]
 
 
-def _apply(statement: Statement, schema: Schema, contents: Contents, files: Files) -> None:
+def _apply(
+    statement: Statement, schema: Schema, contents: Contents, files: Files, decimal: str | None
+) -> None:
     keyword = statement.items[0]
     if keyword in _READERS:
         if keyword == "set" and "include" in statement.items and (error := _missing_semicolon(statement)):
@@ -100,7 +108,7 @@ def _apply(statement: Statement, schema: Schema, contents: Contents, files: File
             raise statement.error(
                 1, f"load reads a table ({', '.join(_LOADABLE)}); use include for a .dat file"
             )
-        read_load(statement, path, schema, contents, files.encoding)
+        read_load(statement, path, schema, contents, TableOptions(files.encoding, decimal=decimal))
     elif keyword not in ("data", "end") or len(statement.items) > 1:
         hint = suggestion(keyword, [word for word in _KEYWORDS if word != keyword], "a statement starts with")
         raise statement.error(0, f"{shown(keyword)} starts no statement; {hint}")
@@ -111,7 +119,9 @@ def _missing_semicolon(statement: Statement) -> InputError | None:
     items, lines = statement.items, statement.lines
     for at in range(1, len(items) - 1):
         starts = items[at] in _READERS and not {":", ":=", "default"}.isdisjoint(items[at + 1 : at + 4])
-        if starts or (items[at] in ("include", "load") and lines[at] > lines[at - 1]):
+        if (starts and items[at - 1] != "=") or (
+            items[at] in ("include", "load") and lines[at] > lines[at - 1]
+        ):
             return statement.error(at - 1, f"';' is missing here, before the {items[at]} on line {lines[at]}")
     return None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def read_inline_table(statement: Statement, schema: Schema, contents: Contents) 
 
 
 def read_load(
-    statement: Statement, path: Path, schema: Schema, contents: Contents, encoding: str | None
+    statement: Statement, path: Path, schema: Schema, contents: Contents, options: TableOptions
 ) -> None:
     """`load FILE [format=F] : [S=][columns] p[=column] ...`."""
     colon = statement.position(":", 2)
@@ -62,11 +63,10 @@ def read_load(
     if form != "table" and len(targets) > 1:
         raise statement.error(colon, f"format={form} loads one set or param")
     lone = keys is None and schema.params.get(first) == 0
-    table = read_table(path, TableOptions(encoding=encoding, header=None if lone else True))
+    table = read_table(path, replace(options, header=None if lone else True))
     tokens = [_tokens(table, column) for column in range(len(table.header))]
     rows = Rows(path, tokens, table.lines)
     labels = [value(label) for label in table.header[1:]]
-    contents.notes += [f"{path.name}: {note}" for note in table.notes]
     if form.startswith("set") or (first in schema.sets and len(targets) == 1):
         name, size = declared(statement, targets[0][0], "set", schema, contents)
         if form == "set_array":
@@ -92,6 +92,7 @@ def read_load(
             column = table.choose(source) if table.headed else 0
             tokens[column] = _plain_numbers(table, column) or tokens[column]
             rows.fill(name, origin, column, contents)
+    contents.notes += [f"{path.name}: {note}" for note in table.notes]
 
 
 def _table_parts(statement: Statement, stop: int) -> tuple[int, list[Any], list[Any]]:
@@ -158,8 +159,9 @@ def _tokens(table: Table, column: int) -> list[str]:
 
 
 def _plain_numbers(table: Table, column: int) -> list[str] | None:
-    """The tokens of a column whose numbers are spelt with decimal commas or as percentages."""
+    """The tokens of a column whose numbers may have decimal commas, thousands or percent signs."""
     cells = table.columns[column]
-    if any("," in cell or "%" in cell for cell in cells) and all(map(is_number, cells)):
+    marks = ",%." if table.delimiter == ";" or table.decimal else ",%"
+    if any(mark in cell for cell in cells for mark in marks) and all(map(is_number, cells)):
         return list(map(repr, table.numbers(column).tolist()))
     return None

@@ -108,6 +108,7 @@ def test_the_ampl_files_that_pyomo_rejects(shared_data):
         ("param: A: p q := a 1 10 .\n b 2 20 'x y';", "A/2 p:2 q:2"),
         ("param: p q :=\n a\n 1 2\n b 3\n 4;", "p:1 q:1"),
         ("param p := a 1 b 2 c\n3 d 4 e 5\nf 6 g 7 h\n8 i 9 j 10;", "p:1"),
+        ('param p := "a # b" 1 # it\'s "x\n \'c;d\' 2 /* " */ "(e, f)" 3;', "p:1"),
         ("param p := a 1;\nparam p := b 2;\ndata; end;", "p:1"),
         ("param p := a (1,2) b (3,4);", "p:1"),
         ("table A={k} p(k) q(A) : k p q := a 1 2 b 3 4;\ntable r := 5;", "A/1 p:1 q:1 r:0"),
@@ -142,6 +143,19 @@ def test_a_column_of_a_table_can_be_added_to_but_not_repeated(write):
     for again in (table, "param p := b 3;"):
         with pytest.raises(InputError, match=":2: p has a duplicate key"):
             read_dat(write("a.dat", table + again), schema)
+
+
+def test_a_loaded_table_with_semicolons_has_thousands(write):
+    write("t.csv", "k;p\na;1.200\nb;3\n")
+    path, schema = write("a.dat", "load t.csv : [k] p;"), Schema({}, {"p": 1})
+    with pytest.raises(InputError, match="t.csv:2: .*--decimal"):
+        read_dat(path, schema)
+    assert read_dat(path, schema, decimal="comma").data["p"] == {"a": 1200, "b": 3}
+
+
+def test_lines_are_counted_through_comments_and_quotations(write):
+    with pytest.raises(InputError, match=":5: .*duplicate key c; the first is on line 3"):
+        read_dat(write("a.dat", 'set A := /* 1\n2 */ "a\nb" c # "\n\nc;'), Schema({"A": 1}, {}))
 
 
 def test_long_integers_stay_distinct(write):

@@ -18,6 +18,12 @@ POINTS = [[1.5, 2], [3, 4], [9, 6], [7, 1]]
         ("ID,a,b,Species\n17,1.5,2,u\n4,3,4,v\n9,9,6,u\n1,7,1,\n", [], ["ID", "Species"]),
         (",0,1\n0,1.5,2\n1,3,4\n2,9,6\n3,7,1\n", [], ["Unnamed: 1"]),
         ("shop,a,b,class\n007,1.5,2,0\n7,3,4,1\n12,9,6,1\n3,7,1,0\n", [], ["shop", "class"]),
+        ("level_0,Unnamed: 0.1,a,b\n3,3,1.5,2\n5,5,3,4\n9,9,9,6\n8,8,7,1\n", [], ["level_0", "Unnamed: 0.1"]),
+        (
+            "firm,rating,a,b\nBP,Average,1.5,2\nEni,Good,3,4\nTotal,Poor,9,6\nOMV,Average,7,1\n",
+            [],
+            ["firm", "rating"],
+        ),
         ("name,2019,2020\na,1.5,2\nb,3,4\nc,9,6\nd,7,1\n", [], ["name"]),
         ("2019,2020\n1.5,2\n3,4\n9,6\n7,1\n", ["--header"], []),
         ("shop,a,b\n1,1.5,2\n2,3,4\n3,9,6\n4,7,1\n", ["--carry", "shop"], ["shop"]),
@@ -48,6 +54,39 @@ def test_a_first_column_that_may_be_an_id_is_not_clustered_silently(write):
 def test_bad_coordinates_are_not_taken_for_a_header_or_for_text(write, text):
     with pytest.raises(InputError, match="missing|not a number"):
         read_points(write("a.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("n;a;b\nu;1,5;2\nv;3;4\nGesamt;4,5;6\n", ":4: the row 'Gesamt' is a summary"),
+        ("n,a,b\nAll shops,4.5,6\nu,1.5,2\nv,3,4\n", ":2: .*summary"),
+        ("n,a\nu,1\nv,3\nSubtotal,4\nw,2\nx,5\nSubtotal,7\ny,1\n", ":4: .*summary"),
+        ("n,a\nu,1\nv,2\nw,7\nMean,3.33\nSD,3.21\n", ":5: .*summary"),
+        ("X,a\n1,5\n2,9\n3,1\n4,4\n", "'X' numbers the rows"),
+        ("shop,a\n1.0,5\n2.0,9\n3.0,1\n4.0,4\n", "'shop' numbers the rows"),
+        (",3,7\nu,1.5,2\nv,3,4\n", "header or data"),
+        ("sample,400,450,500\nu,1.5,2,1\nv,3,4,1\n", "header or data"),
+        ("prix\n1\xa0234\n2\xa0500\n", ":2: 1 234 may be one number"),
+        ("a,b\n1,#DIV/0!\n2,#DIV/0!\n4,5\n", ":2: b is '#DIV/0!'"),
+        ('"a" "b"\n"1" 1.5 2\n"2" 3 4\n', "as R writes it"),
+        ('[{"a": 1, "b": 2}]', "this is JSON"),
+    ],
+)
+def test_what_a_spreadsheet_or_a_program_adds_is_not_clustered(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_points(write("a.csv", text))
+
+
+def test_an_unlabelled_total_is_reported(write):
+    assert "sum of the others" in said(read_points(write("a.csv", "a,b\n1.5,2\n3,4\n9,6\n13.5,12\n")))
+
+
+def test_labels_from_a_saved_answer(write):
+    assert read_labels(write("a.json", '{"clusters": 2, "labels": [0, 1, 0]}'), 3) == ["0", "1", "0"]
+    for text, cause in (('{"labels": null}', "no list of 'labels'"), ("{\n,", ":2: this is not valid JSON")):
+        with pytest.raises(InputError, match=cause):
+            read_labels(write("a.json", text), 3)
 
 
 def test_an_id_names_the_points(write):

@@ -40,6 +40,10 @@ def rates(found):
         ("time,n_calls,aht\n09:00-09:30,15,0.5\n09:30-10:00,45,0.5\n", []),
         ("interarrival_time,service_time\n1,30s\n1,30s\n0,0.5\n1,30s\n", ["--window", 2]),
         ("time (days),count\n45355.375,2.5\n45355.378472,7.5\n", ["--service-rate", 2]),
+        ("arrival_rate (per 15 min),service time (sec avg)\n7.5,30\n22.5,30\n", []),
+        ("interval,calls\n9:00 AM - 9:30 AM,15\n10:00 AM - 10:30 AM,45\n", ["--service-rate", 2]),
+        ("start,end,calls\n09:00,09:29,15\n10:00,10:29,45\n", ["--service-rate", 2]),
+        ("time,calls,aht\n2024030409,30,0 days 00:00:30\n2024030410,90,0 days 00:00:30\n", []),
         ("timestamp,service_time\n1709542800,0.5\n" + "1709542950,0.5\n" * 3, ["--window", "2min"]),
     ],
 )
@@ -47,6 +51,47 @@ def test_every_way_to_give_two_samples(write, text, flags):
     found = read_queue(write("a.csv", text), *flags)
     assert np.array([[0.5, 2], [1.5, 2]]) == rates(found)
     assert "time unit" in said(found)
+
+
+def call_log(header, spell):
+    """Six calls an hour from 9 to 17, on a Friday and, after the change to summer time, on Monday."""
+    times = [
+        dt.datetime(2024, 3, day, hour, minute, tzinfo=dt.timezone(dt.timedelta(hours=offset)))
+        for day, offset in ((8, -5), (11, -4))
+        for hour in range(9, 17)
+        for minute in range(1, 60, 10)
+    ]
+    return "\n".join([header, *(time.strftime(spell) for time in times)])
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        ("time", "%Y-%m-%d %H:%M:%S%z"),
+        ("time", "%Y%m%d%H%M%S"),
+        ("time", "%Y%m%d%H%M"),
+        ("Call Date,Time,AM/PM", "%Y-%m-%d,%I:%M,%p"),
+        ("date,time,AM/PM", "%Y-%m-%dT00:00:00,%H:%M,%p"),
+        ("date,time,service_start,service_end", "%Y-%m-%d,%H:%M,%H:%M,%H:%M:30"),
+    ],
+)
+def test_a_call_log_keeps_its_opening_hours_however_it_is_spelt(write, header, spell):
+    service = [] if "service" in header else ["--service-rate", 2]
+    found = read_queue(write("a.csv", call_log(header, spell)), "--open", "09:00-17:00", *service)
+    assert np.array([[0.1, 2]] * 16) == rates(found)
+
+
+def test_a_log_of_dates_alone_spreads_its_arrivals_over_the_day(write):
+    path = write("a.csv", call_log("date", "%Y-%m-%d"))
+    found = read_queue(path, "--window", "1d", "--time-unit", "day", "--service-rate", 99)
+    assert found.data.arrival_rate.tolist() == [48, 48]
+
+
+@pytest.mark.parametrize("ticks", [10**3, 10**6, 10**9])
+def test_unix_times_in_fractions_of_a_second(write, ticks):
+    text = "time\n" + "".join(f"{(1709542800 + second) * ticks}\n" for second in (1, 3601, 3602))
+    found = read_queue(write("a.csv", text), "--time-unit", "hour", "--service-rate", 9)
+    assert found.data.arrival_rate.tolist() == [1, 2]
 
 
 def test_an_interval_without_arrivals_needs_no_service_time(write):
@@ -128,6 +173,8 @@ def test_spellings_of_one_moment(cell, order):
 def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
     assert np.diff(moments(["03/04/2024", "03/13/2024"], None)) == 9 * 86_400 * SECOND
     assert np.diff(moments(["2024-10-27T02:30+02:00", "2024-10-27T02:30+01:00"], None)) == 3600 * SECOND
+    night = ["2024-03-10 01:10-05:00", "2024-03-10 01:50-05:00", "2024-03-10 03:10-04:00"]
+    assert np.diff(moments(night, None)).tolist() == [2400 * SECOND, 1200 * SECOND]
     with pytest.raises(InputError, match="fits the rows above"):
         moments(["13/03/2024", "03/13/2024"], None)
 
@@ -146,6 +193,16 @@ def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
         ("arrival,service\n0.6,1\n0.9,1\n", [], InputError, "rates or times"),
         ("arrival_rate,probabilty\n1,0.9\n2,0.1\n", [], InputError, "mean probability"),
         ("arrival\n2024-03-04\n2024-03-04\n2024-03-05\n", [], InputError, "rounded to 1 day"),
+        ("time\n0905\n1010\n", [], InputError, ":2: .*without their colon"),
+        ("date,time\n2024-03-04,0.375\n2024-03-04,0.4\n", [], InputError, ":2: .*has no unit"),
+        ("day,time\nMon,09:10\nTue,09:20\n", [], InputError, ":3: 'day' changes here"),
+        ("time\n11:00\n10:30\n10:00\n09:00\n16:00\n15:00\n", [], InputError, ":6: .*add the dates"),
+        ("date,calls\n2024-03-01,1\n2024-04-01,1\n2024-05-01,1\n", [], InputError, "months differ"),
+        ("time,calls\n09:00-10:00,1\n10:00-13:00,3\n", [], InputError, ":3: this interval lasts 3 hours"),
+        ("time,calls (per hour)\n09:00,60\n09:15,90\n", [], InputError, "--column arrival_rate=2"),
+        ("arrival_rate (per year)\n365\n", [], InputError, ":1: the unit .* is not understood"),
+        ("slot,calls\na,5\nb,9\nTotal,14\n", ["--interval", "5min"], InputError, ":4: .*summary"),
+        ("day,arrival_rate\nMon,1\nTue,3\nAverage,2\n", [], InputError, ":4: .*summary"),
         ("calls\n1\n2\n", [], InputError, "--interval"),
         ("arrival_rate\n1\n", ["--window", "1h"], InputError, "only to counts and logs"),
         (

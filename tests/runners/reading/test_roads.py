@@ -56,6 +56,7 @@ def test_tntp_gets_traffic_by_class_and_accounts_for_every_link(write):
     [
         "~\tfrom\tto\tcapacity\tlength\tfftt\ttype\t;\n"
         "\t1\t3\t4000\t\t2\t1\t;\n\t3\t4\t2000\t\t1.5\t\t;\n\t4\t2\t\t\t1\t1\t;\n",
+        "~ id term_node init_node time capacity\n7 3 1 2 4000\n8 4 3 1.5 2000\n9 2 4 1 99999\n",
         "<END OF METADATA>\n1 3 4000 9 2 0.15\n3 4 2000 9 1.5 0.15\n4 2 99999 9 1 0.15\n",
         "~ \tInit node \tTerm node \tFree Flow Time (min)\tCapacity\tLength\t;\n"
         "1 3 2 4000 9;\n3 4 1.5 2000 9;\n4 2 1 99999 9;",
@@ -70,6 +71,35 @@ def test_other_tntp_layouts(write, text):
 def test_a_spoilt_first_link_is_not_taken_for_a_title(write):
     with pytest.raises(InputError, match=":1: the node 'l' is not a whole number"):
         read_roads(write("a.tntp", "l 2 9 9 1\n2 3 9 9 2\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        (
+            "a.tntp",
+            "~ init_node term_node capacity length speed\n1 2 9 6 50\n",
+            ":1: .*no column free_flow_time",
+        ),
+        ("a.tntp", "1 2 9 6 7 ; 2 3 9 6 8 ;\n", ":1: this line goes on"),
+        ("a.graphml", graphml([("a", "b", {"length": 9, "prob_low": 0.9})]), "time_low is missing"),
+        ("a.csv", "from,to,time_low,time_high,prob_low\n1.23457E+11,3,1,2,1\n", ":2: .*has rounded"),
+    ],
+)
+def test_what_would_give_other_roads_than_the_file_means(write, name, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_roads(write(name, text))
+
+
+@pytest.mark.parametrize("twin", ["100000.0", "1e+05", '"100,000"'])
+def test_a_node_that_a_program_respelt_is_reported(write, twin):
+    text = f"from,to,time_low,time_high,prob_low\n1,{twin},1,2,1\n100000,3,1,2,1\n"
+    assert "look alike" in said(read_roads(write("a.csv", text)))
+
+
+def test_footpaths_are_reported(write):
+    edges = [("a", "b", {"length": 9, "highway": tag}) for tag in ("steps", "['path', 'service']")]
+    assert "Kept 1 path for walking" in said(read_roads(write("a.graphml", graphml(edges))))
 
 
 def test_one_time_for_all_links_is_a_warning(write):

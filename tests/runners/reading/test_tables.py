@@ -41,6 +41,7 @@ def test_lines_survive_titles_gaps_and_cells_of_two_lines(write):
     [
         ("a,b\n1.234,1\n", None, 1.234, False),
         ("a;b\n1,234;1\n", None, 1.234, True),
+        ("a\tb\n1.234\t1\n", None, 1.234, True),
         ("a;b\n1.234;0,5\n", None, 1234, True),
         ("a;b\n1.234;0.5\n", None, 1.234, False),
         ("a\tb\n1,234\t0.5\n", None, 1234, True),
@@ -120,6 +121,11 @@ def test_a_workbooks_cells_read_as_they_are_shown(workbook):
 def test_text_in_a_workbook_has_no_usual_decimal_mark(workbook):
     with pytest.raises(InputError, match="--decimal"):
         read_table(workbook(data=[["a"], ["1.200"], [14]])).numbers(0)
+
+
+def test_csv_text_in_one_column_is_not_read_as_decimal_commas(workbook):
+    with pytest.raises(InputError, match=":1: each row is one cell"):
+        read_table(workbook(data=[["a,b"], ["1,2"], ["3,4"]]))
 
 
 def test_a_formula_gives_its_saved_value_or_a_message(workbook):
