@@ -147,7 +147,8 @@ class _Run:
             self.notes += doubts(figure, self.policies[name].sos, alone=method == "sos")
         if self.queue.radius > 0 and self.deadline.expired:
             self.notes.append(
-                "The time limit was reached. Each rate is still a lower bound, but may be a loose one."
+                "The time limit was reached. Each rate is still a lower bound, but may be a loose one, "
+                "and the curves may lack points."
             )
         return QueueResult(
             setting=self.queue.setting,

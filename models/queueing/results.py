@@ -86,12 +86,16 @@ class QueueResult:
 
 @dataclass(frozen=True, kw_only=True)
 class RadiusChoice:
-    """The chosen radius, and the mean held-out rate of each candidate."""
+    """The chosen radius, and the mean held-out rate of each candidate.
+
+    `complete` is false if time ran out, and the larger candidates were left out.
+    """
 
     radius: float
     radii: tuple[float, ...]
     scores: tuple[float, ...]
     folds: int
+    complete: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,6 +31,12 @@ def build_model() -> pyo.AbstractModel:
         return powers(rho, max(0, m.degree - m.threshold - 2)) * slack >= 0
 
     quadrant = [rho >= 0, u >= 0, rho * u >= 0]
-    m.guarantee = PolynomialConstraint(m.SCENARIOS, rule=guarantee, on=quadrant, doc="at every pair of rates")
+    m.guarantee = PolynomialConstraint(
+        m.SCENARIOS,
+        rule=guarantee,
+        on=quadrant,
+        degree=lambda m, i: {"rho": max(pyo.value(m.degree), pyo.value(m.threshold) + 2), "u": 2},
+        doc="at every pair of rates",
+    )
     add_worst_rate(m)
     return m

@@ -33,8 +33,8 @@ AGREEMENT = 1e-5
 """A program is certified if its value and both bounds lie within this share of the sums at stake."""
 MAX_TERMS = 3_000_000
 """Pyomo builds expressions term by term; past this many it takes minutes."""
-TERMS_PER_SECOND = 100_000
-"""Roughly. Building cannot be interrupted, so a model for which there is no time is not begun."""
+TERMS_PER_SECOND = 40_000
+"""Roughly, with the lowering. Neither can be interrupted, so a model is begun only if there is time."""
 NUDGES = np.exp([0, *(sign * step for step in (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 4) for sign in (1, -1))])
 """A certificate can be tight in two places. Prices beside the solver's find one each."""
 

@@ -70,7 +70,8 @@ def choose_radius(
     """The radius whose thresholds earn most on held-out samples; of equals, the smallest.
 
     Each row of the queue is one sample. Without an `objective`, the social and revenue rates
-    are added. 0 is always a candidate. If time runs out, only the radii scored so far are.
+    are added. 0 is always a candidate. If time runs out, only the radii scored so far
+    are, and `complete` is false.
     """
     deadline = Deadline(time_limit)
     ball = Ball.around(replace(queue, radius=1.0))
@@ -81,17 +82,19 @@ def choose_radius(
     groups = [candidates[1:]] if len(ball.samples.weight) <= 100 else [[radius] for radius in candidates[1:]]
     scores: list[float] = []
     for group in [[0.0], *groups]:
-        budgets = [radius**2 * ball.budget for radius in group]
-        found = sum(_scores(payoff, ball, budgets, parts, deadline) for payoff in payoffs)
         if scores and deadline.expired:
             break
-        scores += np.ravel(found).tolist()
+        budgets = [radius**2 * ball.budget for radius in group]
+        found = sum(_scores(payoff, ball, budgets, parts, deadline) for payoff in payoffs)
+        if not scores or not deadline.expired:  # A search that was cut short says little of its radius.
+            scores += np.ravel(found).tolist()
     best = int(np.argmax(np.array(scores) >= max(scores) - ACCURACY * abs(max(scores))))
     return RadiusChoice(
         radius=candidates[best],
         radii=tuple(candidates[: len(scores)]),
         scores=tuple(scores),
         folds=len(parts),
+        complete=len(scores) == len(candidates),
     )
 
 

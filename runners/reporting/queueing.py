@@ -49,7 +49,11 @@ class Answer:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.assumed, *self.result.notes)
+        notes = (*self.assumed, *self.result.notes)
+        if self.choice is None or self.choice.complete:
+            return notes
+        largest = self.choice.radii[-1]
+        return (*notes, f"The time limit cut cross-validation short: no radius above {largest:g} was scored.")
 
 
 def report(answer: Answer) -> Report:

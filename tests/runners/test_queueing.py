@@ -145,3 +145,10 @@ def test_a_radius_that_empties_the_queue_is_pointed_out(cli):
         cli("queue", "queue_robust_arrival", "--radius", e, "--method", "direct").out for e in (2, 1)
     )
     assert "smaller radius" in wide and "smaller radius" not in narrow
+
+
+def test_a_cross_validation_that_was_cut_short_says_so(cli):
+    arguments = "queue", "queue_robust_arrival", "--radius", "auto", "--method", "direct", "--json"
+    cut, whole = cli(*arguments, "--time-limit", 0).json, cli(*arguments).json
+    assert not cut["cross_validation"]["complete"] and "cut cross-validation short" in cut["notes"][-1]
+    assert whole["cross_validation"]["complete"] and not whole["notes"]
