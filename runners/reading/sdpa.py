@@ -17,6 +17,8 @@ from .text import read_text
 from .wording import shown
 
 _PUNCTUATION = str.maketrans(",(){}=", "      ")
+_EXTENSIONS = ("*INTEGER", "*RANK1")
+"""SCIP-SDP's sections, which look like comments."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,15}(\.0*)?", re.ASCII)
 
@@ -53,6 +55,9 @@ class _Reader:
 
     def _words(self, text: str) -> Iterator[list[str]]:
         for number, line in enumerate(text.split("\n"), 1):
+            if line.strip() in _EXTENSIONS:
+                self.line = number
+                raise InputError(f"the section {line.strip()} adds constraints that no conic solver takes")
             if words := re.split('["*]', line, maxsplit=1)[0].translate(_PUNCTUATION).split():
                 self.line = number
                 yield words

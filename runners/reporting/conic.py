@@ -38,9 +38,9 @@ def report(outcome: Outcome, instance: Any) -> Report:
     }
     lines = [f"{HEADLINES[outcome.status]} (solver: {outcome.solver})."]
     if outcome.objective is not None:
-        lines.append(f"Objective: {outcome.objective:.8g}")
+        lines.append(f"Objective: {outcome.objective:z.8g}")
     if fields["dual_objective"] is not None:
-        lines.append(f"Dual objective: {fields['dual_objective']:.8g}")
+        lines.append(f"Dual objective: {fields['dual_objective']:z.8g}")
     if residuals:
         lines.append(
             f"Residuals: primal {residuals.primal:.0e}, dual {residuals.dual:.0e}, gap {residuals.gap:.0e}"

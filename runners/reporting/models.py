@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from pyomo.core import Constraint, Expression, Objective, Param, Var
+from pyomo.core import Constraint, Expression, Objective, Param, Var, minimize
 from pyomo.core.expr.visitor import sizeof_expression
 from pyomo.opt import ProblemFormat
 
+from ...models.conic.affine import sole_objective
 from ...models.conic.cones import ConeData
 from ...models.conic.kernel_reader import is_kernel, print_kernel
 from ...models.conic.nonnegative import PolynomialData
 from ...models.conic.sdpa import sdpa_text
-from ...models.errors import InputError
+from ...models.errors import BoundwiseWarning, InputError
 from .files import atomic, check_destination, write_text
 
 WRITERS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
@@ -81,11 +83,13 @@ def export_model(instance: Any, path: Path) -> None:
 
 
 def _write_algebraic(instance: Any, path: Path, kind: ProblemFormat) -> None:
+    goal = sole_objective(instance)
+    # GLPK and CBC cannot read MPS's section for the sense, which only a maximum needs.
+    plain = kind == ProblemFormat.mps and (goal is None or goal.sense == minimize)
+
     def write(scratch: Path, named: bool) -> None:
-        labels = {"symbolic_solver_labels": named}
-        instance.write(
-            str(scratch), format=kind, **(labels if is_kernel(instance) else {"io_options": labels})
-        )
+        style = {"symbolic_solver_labels": named} | ({"skip_objective_sense": True} if plain else {})
+        instance.write(str(scratch), format=kind, **(style if is_kernel(instance) else {"io_options": style}))
 
     with atomic(path) as scratch:
         try:
@@ -93,3 +97,8 @@ def _write_algebraic(instance: Any, path: Path, kind: ProblemFormat) -> None:
         except RuntimeError:
             # These formats have few letters, so names such as "a b" and "a-b" can collide.
             write(scratch, named=False)
+    if kind == ProblemFormat.mps and not plain:
+        caution = (
+            "this model maximises, which CBC ignores in an MPS file and GLPK refuses; give them an .lp file"
+        )
+        warnings.warn(caution, BoundwiseWarning, stacklevel=2)

@@ -33,6 +33,7 @@ def test_the_dialects_of_the_format(tmp_path):
         (HEAD + "1 1 1 1 1e999\n", 5, "not a finite number"),
         (HEAD + "1 1 1 2 1\n1 1 2 1 1\n", 6, "already given on line 5"),
         ("1\n1\n-2\n1\n1 1 1 2 1\n", 5, "is diagonal"),
+        (HEAD + "1 1 1 1 1\n*INTEGER\n*1\n", 6, "INTEGER adds constraints"),
     ],
 )
 def test_a_fault_has_its_line(tmp_path, text, line, cause):

@@ -1,10 +1,13 @@
+import shutil
+import subprocess
+
 import highspy
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
 
 from boundwise.models.conic.sdpa import build_instance
-from boundwise.models.errors import InputError
+from boundwise.models.errors import BoundwiseWarning, InputError
 from boundwise.runners.reading.sdpa import read_sdpa
 from boundwise.runners.reporting.models import export_model, show_model
 from tests.models.conic.problems import KNOWN, random_program, solve, theta
@@ -35,6 +38,7 @@ def test_a_model_keeps_its_value_through_sdpa(build, tmp_path):
     assert back.objective == pytest.approx(m.goal.sense * solve(m).objective, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:this model maximises")
 @pytest.mark.parametrize("name", ["m.lp", "m.mps"])
 def test_highs_reads_a_linear_export_even_when_names_collide(name, tmp_path, caplog):
     export_model(knapsack(), tmp_path / name)
@@ -42,6 +46,19 @@ def test_highs_reads_a_linear_export_even_when_names_collide(name, tmp_path, cap
     highs.readModel(str(tmp_path / name))
     highs.run()
     assert highs.getObjectiveValue() == 5 and not caplog.records
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
+@pytest.mark.parametrize(("name", "flag"), [("m.lp", "--lp"), ("m.mps", "--freemps")])
+def test_glpk_reads_an_exported_route(cli, name, flag, tmp_path):
+    cli("route", "route_off_path", "--export", tmp_path / name)
+    subprocess.run(["glpsol", flag, name, "-o", "answer"], cwd=tmp_path, check=True, capture_output=True)
+    assert "= 8.8 (MINimum)" in (tmp_path / "answer").read_text()
+
+
+def test_a_maximum_in_mps_comes_with_a_caution(tmp_path):
+    with pytest.warns(BoundwiseWarning, match="CBC ignores"):
+        export_model(knapsack(), tmp_path / "m.mps")
 
 
 def cubic():
