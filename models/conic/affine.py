@@ -103,6 +103,9 @@ class AffineRows:
         return self._refuse(f"uses {weight}, which has no value") if number is None else number
 
     def _general(self, expression: Any, factor: float) -> float:
+        if isinstance(expression, type | bool | np.bool_ | complex | str | None):
+            shown = getattr(expression, "__name__", expression)
+            self._refuse(f"is not an affine expression in real numbers: it holds {shown}")
         try:
             terms = generate_standard_repn(expression, quadratic=False)
         except (ValueError, TypeError, AttributeError, ZeroDivisionError) as error:

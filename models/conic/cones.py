@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, value
+from pyomo.core import Constraint, Var, value
 from pyomo.core.base.component import ComponentBase, ModelComponentFactory
+from pyomo.core.base.indexed_component import IndexedComponent
 
 from ..errors import InputError
 from .component import ConicConstraint, ConicData
@@ -147,6 +148,13 @@ class SinglePSDConstraint(PSDData, PSDConstraint):
     __init__ = PSDConstraint.__init__
 
 
+def _members(vector: Any) -> Iterable[Any]:
+    """Every entry, also those that a symmetric or sparse variable does not store."""
+    if isinstance(vector, Var) and vector.index_set().isfinite():
+        return [vector[index] for index in vector.index_set()]
+    return vector.values() if isinstance(vector, Mapping | IndexedComponent) else vector
+
+
 class SecondOrderData(ConeData):
     """One constraint ||x|| <= t; `entries` is (t, *x)."""
 
@@ -156,8 +164,7 @@ class SecondOrderData(ConeData):
     def set_value(self, expr: Any) -> None:
         try:
             bound, vector = expr
-            members = vector.values() if hasattr(vector, "values") else vector
-            self.entries = (bound, *members)
+            self.entries = (bound, *_members(vector))
         except (TypeError, ValueError):
             raise InputError(
                 f"'{self.name}' needs a pair (t, [x1, x2, ...]), which means ||x|| <= t"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from math import inf
@@ -15,6 +17,7 @@ from pyomo.opt import SolutionStatus, SolverFactory, SolverResults, SolverStatus
 from ..errors import InputError
 from ..solvers import Solvers
 from .choice import require_installed
+from .kernel_reader import is_kernel
 from .local import LocalOutcome, find_local
 from .plugins import BACKENDS, ipopt
 from .solution import forget_solution
@@ -124,9 +127,31 @@ def _results(outcome: ConicOutcome | LocalOutcome) -> SolverResults:
     return results
 
 
+class _SolutionWithCones(PyomoSolution):
+    """Pyomo loads any dual but writes only numbers, so a cone's array is left out of the writing."""
+
+    def pprint(self, *arguments: Any, **keywords: Any) -> None:
+        with self._numbers_only():
+            super().pprint(*arguments, **keywords)
+
+    def _repn_(self, option: Any) -> Any:
+        with self._numbers_only():
+            return super()._repn_(option)
+
+    @contextmanager
+    def _numbers_only(self) -> Iterator[None]:
+        held: Any = dict.__getitem__(self, "Constraint")
+        duals = held.value
+        held.value = {name: entry for name, entry in duals.items() if isinstance(entry["Dual"], float)}
+        try:
+            yield
+        finally:
+            held.value = duals
+
+
 def _attach(results: SolverResults, found: Any) -> None:
     """Put the solution where `model.solutions.load_from` and kernel's `load_solution` look."""
-    solution, symbols = PyomoSolution(), SymbolMap()
+    solution, symbols = _SolutionWithCones(), SymbolMap()
     optimal = results.solver.termination_condition == TerminationCondition.optimal
     solution.status = SolutionStatus.optimal if optimal else SolutionStatus.other
     for k, (variable, number) in enumerate(zip(found.variables, found.x.tolist(), strict=True)):
@@ -136,7 +161,9 @@ def _attach(results: SolverResults, found: Any) -> None:
     for k, constraint in enumerate(found.rows + found.cones):
         symbols.addSymbol(constraint, f"c{k}")
         solution.constraint[f"c{k}"] = {"Dual": found.duals[id(constraint)]}
-    solution.symbol_map = results._smap = symbols
+    results._smap = symbols
+    if is_kernel(found.model):  # elsewhere it would only stop the results from being written as JSON
+        solution.symbol_map = symbols
     results.solution.insert(solution)
 
 

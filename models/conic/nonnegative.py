@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from pyomo.core import is_fixed, value
@@ -32,7 +32,7 @@ class PolynomialData(ConicData):
     def set_value(self, expr: Any) -> None:
         family = self.parent_component()
         region = self._setting(family._on)
-        listed = [region] if isinstance(region, Inequality | Polynomial) else region or ()
+        listed = () if region is None else region if isinstance(region, Iterable) else [region]
         self.polynomial = self._body(expr)
         self.region = tuple(map(self._body, listed))
         self.degree = self._setting(family._degree)
@@ -83,7 +83,7 @@ class PolynomialData(ConicData):
         except TypeError:
             raise InputError(
                 f"'{self.name}' takes inequalities between polynomials, such as p >= 0,"
-                f" and was given {stated}"
+                f" and was given {stated}; state an equation as two inequalities"
             ) from None
 
 
@@ -102,7 +102,8 @@ class PolynomialConstraint(ConicConstraint):
 
     def __init__(self, *sets: Any, on: Any = None, degree: Any = None, **keywords: Any) -> None:
         super().__init__(*sets, **keywords)
-        self._on, self._degree = on, degree
+        # A generator would be used up by the first index.
+        self._on, self._degree = tuple(on) if isinstance(on, Iterator) else on, degree
 
 
 class SinglePolynomialConstraint(PolynomialData, PolynomialConstraint):

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentSet
-from pyomo.core import Reference, SetOf, Var
+from pyomo.core import Reference, SetOf, Var, is_constant, value
 from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.set import process_setarg
 from pyomo.core.base.var import IndexedVar
+from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 
+from ..errors import InputError
 from .packing import symmetric_from, upper_triangle
 
 Label = tuple[Any, ...]
@@ -37,13 +40,20 @@ def adopt_set(component: Any, members: Any) -> Any:
     return adopted
 
 
+def _tighter(first: Any, second: Any, choice: type) -> Any:
+    if first is None or second is None or first is second:
+        return second if first is None else first
+    both = choice((first, second))
+    return value(both) if is_constant(first) and is_constant(second) else both
+
+
 @ModelComponentFactory.register("A symmetric matrix of decision variables.")
 class SymmetricVar(IndexedVar):
     """A symmetric matrix variable: `SymmetricVar(*outer_sets, axis_set, within=...)`.
 
     `Y[*outer, p, q]` and `Y[*outer, q, p]` are one variable. Iteration visits it once, under the
     index whose p comes first in the axis; slices such as `Y[p, :]` see the whole matrix. The
-    keywords are those of `Var`.
+    keywords are those of `Var`, and the bounds of both indices apply.
     """
 
     _index_set: Any
@@ -75,6 +85,29 @@ class SymmetricVar(IndexedVar):
             super().construct(data)
         finally:
             self._index_set = square
+        rules = (self._rule_domain, self._rule_bounds, self._rule_init)
+        if any(rule is not None and not rule.constant() for rule in rules):
+            for index, stored in self._stored.items():
+                if index != stored:
+                    self._add_mirror(self[stored], index)
+
+    def _add_mirror(self, entry: Any, index: Label) -> None:
+        """Apply what the declaration says below the diagonal, where its data may also be missing."""
+        block = self.parent_block()
+        with suppress(KeyError):
+            domain = self._rule_domain(block, index, self)
+            if domain is not entry.domain and domain != entry.domain:
+                raise InputError(
+                    f"'{entry.name}' is within {entry.domain}, but its mirror image within {domain}"
+                )
+        if self._rule_bounds is not None:
+            with suppress(KeyError):
+                lower, upper = self._rule_bounds(block, index)
+                entry.lower = _tighter(entry._lb, lower, NPV_MaxExpression)
+                entry.upper = _tighter(entry._ub, upper, NPV_MinExpression)
+        if self._rule_init is not None and entry.value is None:
+            with suppress(KeyError):
+                entry.set_value(self._rule_init(block, index))
 
     def __getitem__(self, index: Any) -> Any:
         try:
@@ -85,10 +118,10 @@ class SymmetricVar(IndexedVar):
             return Reference({key: self[key] for key in self._index_set}, ctype=Var)[index]
         return super().__getitem__(self._canonical(index))
 
-    def __setitem__(self, index: Any, value: Any) -> None:
+    def __setitem__(self, index: Any, number: Any) -> None:
         chosen = self[index]
         for variable in [chosen] if hasattr(type(chosen), "set_value") else chosen:
-            variable.set_value(value)
+            variable.set_value(number)
 
     def __contains__(self, index: Any) -> bool:
         return self._canonical(index) in self._data
@@ -104,8 +137,8 @@ class SymmetricVar(IndexedVar):
         if np.shape(matrix) != (order, order):
             raise ValueError(f"{self.name} is {order} by {order}, not {np.shape(matrix)}")
         values = upper_triangle(np.asarray(matrix, dtype=float)).tolist()
-        for entry, value in zip(self._triangle(outer), values, strict=True):
-            entry.set_value(value, skip_validation=True)
+        for entry, number in zip(self._triangle(outer), values, strict=True):
+            entry.set_value(number, skip_validation=True)
 
     def _canonical(self, index: Any) -> Any:
         flat = sum(labels(as_label(index)), ())

@@ -75,6 +75,39 @@ def test_a_symmetric_variable_is_stored_once_and_seen_whole():
         m.Z[1, 4]
 
 
+def test_both_triangles_of_a_declaration_count():
+    m = pyo.ConcreteModel()
+    m.cap = pyo.Param([1, 2], [1, 2], initialize=9, mutable=True)
+    m.X = SymmetricVar(
+        [1, 2], bounds=lambda m, p, q: (p if p > q else -1, m.cap[p, q]), initialize={(2, 1): 3}
+    )
+    m.upper_only = SymmetricVar([1, 2], bounds={(1, 1): (0, 1), (1, 2): (0, 2), (2, 2): (0, 3)})
+    assert (m.X[1, 2].value, m.X[1, 2].bounds, m.upper_only[2, 1].ub) == (3, (2, 9), 2)
+    m.cap[2, 1] = 4
+    m.goal = pyo.Objective(expr=m.X[1, 2], sense=pyo.maximize)
+    assert solve(m).objective == pytest.approx(4)
+    with pytest.raises(InputError, match="mirror image within Binary"):
+        m.Y = SymmetricVar([1, 2], within=lambda m, p, q: pyo.Binary if p > q else pyo.Reals)
+
+
+@pytest.mark.parametrize("vector", [lambda m: m.X, lambda m: m.X[:, :], lambda m: m.sparse])
+def test_the_norm_of_a_component_covers_all_its_indices(vector):
+    m = pyo.ConcreteModel()
+    m.t, m.X = pyo.Var(), SymmetricVar([1, 2], bounds=(3, 3))
+    m.sparse = pyo.Var(range(4), bounds=(3, 3), dense=False)
+    m.cone = SecondOrderCone(expr=(m.t, vector(m)))
+    m.goal = pyo.Objective(expr=m.t)
+    assert solve(m).objective == pytest.approx(np.linalg.norm(np.full((2, 2), 3)))
+
+
+def test_a_generator_of_inequalities_serves_every_index():
+    m = pyo.ConcreteModel()
+    m.floor = pyo.Var([1, 2])
+    m.below = PolynomialConstraint([1, 2], rule=lambda m, k: x**2 >= m.floor[k], on=(x >= a for a in (2, 3)))
+    m.goal = pyo.Objective(expr=sum(m.floor.values()), sense=pyo.maximize)
+    assert solve(m).objective == pytest.approx(9 + 9)
+
+
 def test_indexed_constraints_with_their_own_orders_and_skips():
     m = pyo.ConcreteModel()
     m.t = pyo.Var(range(4), bounds=(0, None))
@@ -147,6 +180,8 @@ def test_a_persistent_solver_notices_a_cone_added_later():
         (lambda m: PolynomialConstraint(expr=x, on=[x >= m.t]), "'extra' must not depend on variables"),
         (lambda m: PolynomialConstraint(expr=x, degree=2.5), "'extra' is 2.5"),
         (lambda m: PolynomialConstraint(expr=m.t >= 0), "'extra' takes inequalities"),
+        (lambda m: PolynomialConstraint(expr=x, on=x**2 == 1), "an equation as two inequalities"),
+        (lambda m: PSDConstraint(expr=[[m.t, 1j], [-1j, m.t]]), "'extra' .* it holds 1j"),
         (lambda m: pyo.Constraint(expr=m.k <= m.t), "'k' is an integer"),
         (lambda m: pyo.Constraint(expr=m.unset * m.t <= 1), "'extra' uses unset"),
         (lambda m: SecondOrderCone(expr=(m.t, [float("nan")])), "'extra' holds a number"),

@@ -26,12 +26,15 @@ def test_standard_results_and_suffixes(name):
     assert m.dual[m.psd].shape == (5, 5)
 
 
-def test_loading_later():
+def test_loading_later(capsys):
     m = theta()
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     results = pyo.SolverFactory("clarabel").solve(m, load_solutions=False)
     assert m.X[0, 0].value is None
+    results.write(format="json")
+    assert '"Dual": 2.236' in capsys.readouterr().out and "Dual: 2.236" in str(results)
     m.solutions.load_from(results)
+    assert m.dual[m.psd].shape == (5, 5)
     assert [pyo.value(m.goal), m.dual[m.trace]] == pytest.approx([sqrt(5)] * 2)
 
 
