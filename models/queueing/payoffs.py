@@ -17,6 +17,8 @@ from . import chain
 from .data import TIE, Array, Queue, Scenarios
 
 OBJECTIVES = ("social", "revenue")
+FAINT = 1e-9
+"""Near this load, terms of the first order in it start to drown in `TIE`."""
 BLOCK = 1 << 16
 """Entries per vectorised step: enough to hide Python's overhead, few enough to stay in cache."""
 
@@ -80,7 +82,12 @@ class Social(Payoff):
         with np.errstate(over="ignore"):
             places = 1 + chain.length(n - 1, 1 / rho)
         income = self.reward * mu * chain.idle(n - 1, rho)
-        return chain.full(n, rho, self.step_unit(rho)), income * (1 + TIE) - self.cost * places, 0.0
+        margin = income * (1 + TIE) - self.cost * places
+        if rho.min() < FAINT:
+            # Where the n-th customer just breaks even, what decides is the delay to others, however slight.
+            even = (rho < FAINT) & (np.abs(self.reward * mu - self.cost * n) <= TIE * self.cost * n)
+            margin = np.where(even, -self.cost * (n - 1) * rho, margin)
+        return chain.full(n, rho, self.step_unit(rho)), margin, 0.0
 
     def step_unit(self, rho: Array) -> float:
         return float(chain.decay(np.minimum(rho, 1.0)).min())

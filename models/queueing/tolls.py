@@ -29,6 +29,7 @@ class Customers:
         """The highest toll that makes the threshold n; any less than C * wait lower does too."""
         toll = self.reward - self.cost * self.wait * n
         exact = Fraction(self.reward) - Fraction(self.cost) * Fraction(self.wait) * n == toll
-        if n and not (exact and Fraction(self.wait).denominator <= 1 << 20):
+        as_typed = all((number * 2**20).is_integer() for number in (self.reward, self.cost, self.wait))
+        if n and not (exact and as_typed):
             toll -= MARGIN * max(self.reward, self.reward - toll)
         return max(toll, 0.0) if n <= self.threshold else toll

@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -32,6 +33,9 @@ def test_thresholds_equal_exact_enumeration(seed):
         (Queue(1, 1, 2, 1), (1, 1, 1)),
         (Queue(0.99, 1, 2, 1), (0, 0, 0)),
         (Queue(35, 1, 0, 1), (35, 35, 35)),
+        (Queue(35, 1, 1e-20, 1), (35, 34, 1)),  # The 35th breaks even, but delays whoever comes next.
+        (Queue(0.3, 0.1, 1e-200, 1), (3, 2, 1)),
+        (Queue(1, 1, 1e-20, 1), (1, 1, 1)),
         (Queue(35, 1, 1e6, 1), (35, 1, 1)),
         (Queue(1e6, 1, 0.5, 1), (10**6, 500_001, 18)),
         (Queue(1e9, 1, 1, 1), (10**9, 44_720, 31_622)),
@@ -40,6 +44,11 @@ def test_thresholds_equal_exact_enumeration(seed):
 def test_ties_and_extremes(queue, thresholds):
     result = solve(queue)
     assert (result.individual.threshold, result.social.threshold, result.revenue.threshold) == thresholds
+
+
+def test_a_toll_is_never_above_the_decimal_one():
+    revenue = solve(Queue(0.28, 0.07, 2, 1)).revenue
+    assert revenue.threshold == 1 and 0 <= Fraction("0.21") - Fraction(repr(revenue.toll)) < 1e-11
 
 
 def test_the_higher_of_two_peaks_wins():
