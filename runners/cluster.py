@@ -97,7 +97,7 @@ def _own_labels(given: points.PointInput, args: Namespace) -> tuple[list[str], i
     if not source:
         return [], None
     if not _is_column(source):
-        labels = points.read_labels(Path(source), len(given.rows), encoding=args.encoding)
+        labels = points.read_labels(Path(source), len(given.data.points), encoding=args.encoding)
     elif source not in given.carried:
         raise InputError(f"no column is named {source}; {suggestion(source, given.carried)}", file=given.path)
     elif "" in (labels := given.carried[source]):

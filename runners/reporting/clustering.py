@@ -105,7 +105,7 @@ def beside_input(given: PointInput, columns: Mapping[str, Sequence[Any]]) -> Tab
             name += "_new"
         header.append(name)
     rows = [(*row, *added) for row, *added in zip(given.rows, *columns.values(), strict=True)]
-    return Table(header, rows, given.numbers)
+    return Table(header, rows)
 
 
 def _text(given: PointInput, result: Clustering) -> str:
