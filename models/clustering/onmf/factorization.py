@@ -14,7 +14,7 @@ from ...errors import InputError, TooLargeError
 from ...solvers import Solvers
 from ..choices import TUNED
 from ..data import PointSet, as_point_set
-from ..geometry import normalise
+from ..geometry import EPSILON, normalise
 from ..relaxations import check_tuned_memory, require_conic, tuned_in_time
 from ..results import OPTIMAL_GAP, Factorization, Relaxed
 from ..spectral import rank_bound
@@ -111,6 +111,9 @@ class _Run:
 
     def relax(self) -> None:
         """Take the relaxation's bound, and its rounding, where they are better."""
+        if self.result.objective < EPSILON * np.square(self.data.points).sum() * self.scaled.unit:
+            self._note("The error is too small beside the data for a semidefinite bound in floating point.")
+            return
         self.report(f"error {self.result.objective:.6g}, solving the relaxation")
         try:
             relaxed = self._solve_relaxation()

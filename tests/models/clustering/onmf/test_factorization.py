@@ -131,7 +131,7 @@ def test_ctrl_c_returns_the_best_so_far(words, source):
 
 def test_a_huge_point_does_not_pass_off_the_others_error_as_rounding():
     result = factorize([[1e16, 0, 0], [0, 3, 0], [0, 0, 2]], 2)
-    assert result.objective >= 4 - 1e-9 and not result.optimal
+    assert result.objective >= 4 - 1e-9 and not result.optimal and "too small beside" in result.notes[0]
 
 
 def test_what_would_be_ignored_is_refused():
