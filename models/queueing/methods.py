@@ -86,6 +86,8 @@ def formulate(
 class _Run:
     """The stages of one solve. Those that matter most come first, in case time runs out."""
 
+    order = OBJECTIVES
+
     def __init__(
         self,
         queue: Queue,
@@ -100,7 +102,7 @@ class _Run:
         self.policies: dict[str, Policy] = {}
         self.notes: list[str] = []
         self.customers = self._customers()
-        self.decisions = {name: self._decision(name) for name in OBJECTIVES}
+        self.decisions = {name: self._decision(name) for name in self.order}
 
     def choose(self, threshold: int | None) -> None:
         if threshold is None and self.ball.samples.service.max() > self._least_service():
@@ -191,6 +193,7 @@ class _Run:
 class _ProgramRun(_Run):
     """The same stages, with the sum-of-squares programs in place of the direct method."""
 
+    order = ("revenue", "social")  # The revenue threshold is usually lower, and its programs quicker.
     wait: SosResult | None = None
     wait_decides = True
 

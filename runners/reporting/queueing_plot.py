@@ -26,7 +26,7 @@ def draw(answer: Answer) -> Figure:
         figure = new_figure()
         _draw_curves(figure.subplots(), answer)
         return figure
-    figure = new_figure(11.5, 4.5)
+    figure = new_figure(13, 4.5)
     left, right = figure.subplots(1, 2)
     _draw_curves(left, answer)
     policies = {name: answer.policies[name] for name in STYLES}
@@ -38,7 +38,7 @@ def draw(answer: Answer) -> Figure:
         title=f"Worst-case distribution, radius {answer.queue.radius:.4g}",
         xlabel=f"arrival rate ({rate_unit(answer)})",
     )
-    right.legend()
+    right.legend(loc="upper left", bbox_to_anchor=(1.01, 1))  # Inside, it could hide a sample.
     return figure
 
 

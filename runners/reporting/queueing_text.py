@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from decimal import ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
-from ...models.queueing import Policy
+from ...models.queueing import Policy, SosResult
 from ...models.queueing.tolls import MARGIN
 from ..reading.wording import counted
 from .report import note_lines
@@ -82,7 +82,7 @@ def _advice(answer: Answer) -> Iterator[str]:
         yield f"Threshold {result.social.threshold} was evaluated as asked, without a search."
     searched = policies if answer.searched else {"individual": result.individual}
     if unproved := [name.replace("_", " ") for name, policy in searched.items() if not policy.optimal]:
-        yield f"Not proved best: the {' and '.join(unproved)} threshold."
+        yield f"Thresholds not proved best: {', '.join(unproved)}."
 
 
 def _evidence(answer: Answer) -> Iterator[str]:
@@ -92,9 +92,7 @@ def _evidence(answer: Answer) -> Iterator[str]:
     for name in ("social", "revenue"):
         policy = answer.policies[name]
         sos = policy.sos
-        verdict = (
-            sos and f"{'checked' if sos.certified else 'inaccurate'} ({sos.solver}, degree {sos.degree})"
-        )
+        verdict = sos and _verdict(sos)
         direct = None if answer.result.method == "sos" else f"{policy.rate:.8g}"
         bound = None if sos is None or sos.bound is None else f"{sos.bound:.8g}"
         rows.append([name, direct, bound, f"{policy.upper_bound:.8g}", verdict])
@@ -105,6 +103,12 @@ def _evidence(answer: Answer) -> Iterator[str]:
         sos = answer.result.individual.sos
         second = "" if sos is None or sos.bound is None else f" (at most {sos.bound:.6g} by SOS)"
         yield f"Customers reckon with the worst mean service time, {answer.result.wait:.6g}{second}."
+
+
+def _verdict(sos: SosResult) -> str:
+    if sos.bound is None:
+        return f"none ({sos.status})"
+    return f"{'checked' if sos.certified else 'inaccurate'} ({sos.solver}, degree {sos.degree})"
 
 
 def _validation(answer: Answer) -> Iterator[str]:
