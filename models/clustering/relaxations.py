@@ -163,9 +163,6 @@ def _solve_model(
     )
     if found.outcome is None:
         return Relaxed((), 0.0, "time_limit", search.solvers.conic)
-    if found.status != "optimal" and (literal or relaxation == "two-block") and len(anchors) == 1:
-        search.notes.append(
-            "A printed form has no interior, which slows solvers; the compact form has the same value."
-        )
     blocks = tuple(np.nan_to_num(block) for block in form.blocks(instance))
-    return Relaxed(blocks, scaled.restore(found.bound), found.status, found.outcome.solver, found.outcome)
+    bound, printed = scaled.restore(found.bound), literal or relaxation == "two-block"
+    return Relaxed(blocks, bound, found.status, found.outcome.solver, found.outcome, printed)

@@ -29,6 +29,7 @@ class Relaxed:
         status: "optimal" (or as good as was asked), "inaccurate" or "time_limit".
         solver: The solver's name.
         state: What that solver needs to start a related solve from this one.
+        printed: Whether the model was a printed form, which has a compact equivalent.
     """
 
     blocks: tuple[Matrix, ...]
@@ -36,6 +37,7 @@ class Relaxed:
     status: str
     solver: str
     state: object = field(default=None, repr=False)
+    printed: bool = False
 
     @property
     def matrix(self) -> Matrix | None:

@@ -71,6 +71,10 @@ class Search:
             self.stopped = "time_limit"
         if relaxed.shortfall:
             self.notes.append(relaxed.shortfall)
+        if relaxed.printed and relaxed.status != "optimal":
+            self.notes.append(
+                "A printed form has no interior, which slows solvers; the compact form has the same value."
+            )
 
     def report(self, state: str) -> None:
         """Tell the user where the run stands."""

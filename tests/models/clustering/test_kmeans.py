@@ -165,7 +165,7 @@ def test_algorithm_1_on_the_printed_form():
 def test_a_printed_form_that_falls_short_points_to_the_compact_one():
     solvers = Solvers(conic="scs", options={"scs": {"max_iters": 5}})
     result = cluster(*random_instance(0, most=6), method="bound", literal=True, solvers=solvers)
-    assert "compact form" in result.notes[0]
+    assert "compact form" in result.notes[-1]
 
 
 @pytest.mark.parametrize("method", ["local", "lloyd"])
