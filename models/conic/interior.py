@@ -14,7 +14,7 @@ import numpy as np
 from .checks import error_units
 from .form import Cone, StandardForm
 from .packing import order_of, pack
-from .sizes import largest
+from .sizes import largest, natural_length
 
 GROWTH = 10
 """Entries up to so many times the size that the data suggest raise no doubt."""
@@ -23,6 +23,9 @@ GROWTH = 10
 def runs_away(form: StandardForm, x: np.ndarray, violation: float, tolerance: float) -> bool:
     """Whether a cone's entries are so large that this relative violation could hide a real error."""
     growth = largest((form.A @ x / error_units(form, x))[form.linear_rows :])
+    # Entries that are large because the objective is make no error that is large beside it.
+    usual = largest(form.c) * natural_length(form)
+    growth /= max(1.0, abs(form.c @ x) / usual) if usual else 1.0
     return growth > GROWTH and violation * growth > (10 * tolerance) ** 2
 
 

@@ -72,3 +72,9 @@ def test_a_certificate_on_the_boundary_of_its_cone_is_still_accepted(solver):
 def test_a_large_solution_is_optimal_when_the_cone_has_an_interior(solver):
     outcome = solve(program(lambda u, v, w: (u, [[u, 1], [1, 1e-4]])), solver)
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(1e4, rel=1e-4))
+
+
+def test_a_point_as_large_as_its_objective_needs_no_second_solve(monkeypatch):
+    monkeypatch.setattr("boundwise.models.conic.attempts.narrowed", None)
+    outcome = solve(minimum(x**4 + y**4 - 8 * x**3 - 8 * y**3), "clarabel")
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(-864))
