@@ -28,7 +28,8 @@ from .measure import Measurement, Part, Setup, timed
 
 TARGET = 1.2
 SCS_TOLERANCE = 1e-5
-SCS_DEFAULTS = {"scale": 0.1}
+SCS_DEFAULTS = {"scale": 0.1, "eps_infeas": 1e-7}
+"""What CVXPY leaves alone and our plug-in changes."""
 CLARABEL_TOLERANCE = 1e-8
 LABELS = {"primal_infeasible": "infeasible", "dual_infeasible": "unbounded"}
 
@@ -70,6 +71,7 @@ def _squares(setup: Setup) -> Iterator[Measurement]:
         f"SOS bound on a quartic in {variables} variables, Clarabel",
         [partial(_our_minimum, quartic, variables) for quartic in quartics],
         [partial(_peer_minimum, quartic, variables) for quartic in quartics],
+        repeats=3,  # the two sides differ by less than one run's noise
     )
 
 
@@ -105,21 +107,22 @@ def _peer_minimum(quartic: Quartic, variables: int) -> float:
     return float(problem.solve(solver=cp.CLARABEL, **tolerances))
 
 
-def _race(name: str, ours: Runs, peers: Runs, untuned: Runs | None = None) -> Iterator[Measurement]:
+def _race(
+    name: str, ours: Runs, peers: Runs, untuned: Runs | None = None, repeats: int = 1
+) -> Iterator[Measurement]:
     """From data to value, turn about. Imports are paid for beforehand, on a tiny program."""
     tiny = _random_quartic(1, 0)
     _our_minimum(tiny, 1)
     _peer_minimum(tiny, 1)
-    runs = np.array([[*timed(mine), *timed(theirs)] for mine, theirs in zip(ours, peers, strict=True)])
-    own, peer = runs[:, 0].mean(), runs[:, 2].mean()
-    detail = f"{own:.3g} s against {peer:.3g} s, mean of {len(runs)}"
-    yield Measurement(f"{name}: time over CVXPY's", own / peer, "x", at_most=TARGET, detail=detail)
-    yield Measurement(f"{name}: difference in value", abs(runs[:, 1] / runs[:, 3] - 1).max(), at_most=1e-3)
-    if untuned:
-        ratio = float(np.mean([timed(run)[0] for run in untuned]) / peer)
-        yield Measurement(
-            f"{name}: the same, at SCS's own first step size", ratio, "x", detail="as CVXPY runs it"
-        )
+    sides = {"": ours, ", every setting the same": untuned} if untuned else {"": ours}
+    runs = [[timed(run, repeats) for run in turn] for turn in zip(peers, *sides.values(), strict=True)]
+    seconds, values = np.array(runs).T
+    peer, *own = seconds.mean(axis=1)
+    for setting, mine in zip(sides, own, strict=True):
+        detail = f"{mine:.3g} s against {peer:.3g} s, mean of {len(runs)}"
+        title = f"{name}: time over CVXPY's{setting}"
+        yield Measurement(title, mine / peer, "x", at_most=TARGET, detail=detail)
+    yield Measurement(f"{name}: difference in value", abs(values[1:] / values[0] - 1).max(), at_most=1e-3)
 
 
 def _growth(setup: Setup) -> Iterator[Measurement]:
