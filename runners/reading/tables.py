@@ -105,6 +105,9 @@ class Table:
     def _no_column(self, name: str, advice: str) -> InputError:
         if not self.headed:
             return self.error(0, f"the table has no header, so there is no column {name}{advice}")
+        first, last = (any(numerals.is_number(cells[row]) for cells in self.columns) for row in (0, -1))
+        if last and not first:
+            advice = f"; if the header goes on in line {self.lines[0]}, make it one row"
         return self.error(None, f"there is no column {name} among {listed(self.header)}{advice}")
 
     def choose(self, name: str) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ...models.errors import InputError
 from ...models.routing import POLICIES
+from .features import distinct
 from .numerals import readings, whole
 from .roads import ROLES, RoadInput
 from .tables import TableOptions, read_table
@@ -49,11 +50,11 @@ def read_trips(args: Namespace, roads: RoadInput) -> tuple[list[Trip], list[str]
         if found[role] is not None and getattr(args, role) is not None:
             flag = _COLUMNS[role][0]
             raise table.error(None, f"the table has a {flag} column, and --{flag} is given too; drop one")
-    trips = []
+    trips, header = [], distinct(table.header)
     for row, cells in enumerate(table.rows()):
         given = {role: str(cells[column]) for role, column in found.items() if column is not None}
         ends = given.get("source", roads.source or ""), given.get("target", roads.target or "")
-        carried = {name: cells[i] for i, name in enumerate(table.header) if i not in found.values()}
+        carried = {name: cells[i] for i, name in enumerate(header) if i not in found.values()}
         try:
             source, target = roads.locate(ends[0], "source"), roads.locate(ends[1], "target")
             trips.append(Trip(carried, ends, source, target, _adjustments(given), _policy(given)))

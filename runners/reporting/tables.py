@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +20,10 @@ _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, numbers, truth values and None.
-
-    `numbers` has the values of columns, by position, whose cells keep a user's own spelling of them.
-    A workbook stores those values, since a spreadsheet cannot add up text.
-    """
+    """Rows of text, numbers, truth values and None. A workbook holds a `Stored` cell as its number."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
-    numbers: Mapping[int, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> Table:

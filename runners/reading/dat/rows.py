@@ -52,8 +52,8 @@ class Rows:
         contents.add_values(name, keys, values(tokens))
 
     def _names(self, tokens: Sequence[Any], contents: Contents) -> list[Any]:
-        found = re.search("\0(0[0-9]{1,20})\0", joined(["", *tokens, ""], "\0"))
-        padded = found and found[1]
+        found = re.search(r"\x000[0-9]{1,20}\x00", "\0" + joined(tokens, "\0") + "\0")
+        padded = found and found[0].strip("\0")
         if padded and not any("leading zeros" in note for note in contents.notes):
             contents.notes.append(
                 f'As in Pyomo, {padded} is the number {int(padded)}; "{padded}" keeps its leading zeros.'

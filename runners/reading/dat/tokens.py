@@ -108,8 +108,7 @@ def values(items: Sequence[Any]) -> list[Any]:
         return list(map(int, items))
     numbers = plain_numbers(items) if text else None
     if numbers is None or (abs(numbers) >= 2**53).any():
-        meaning = {item: value(item) for item in set(items)}
-        return list(map(meaning.__getitem__, items))
+        return list(map(cache(value), items))
     found = numbers.tolist()
     for at in np.flatnonzero(numbers % 1 == 0).tolist():
         if "." not in items[at]:

@@ -203,6 +203,7 @@ def test_one_row_settles_the_date_order_and_offsets_settle_summer_time():
         ("arrival_rate (per year)\n365\n", [], InputError, ":1: the unit .* is not understood"),
         ("slot,calls\na,5\nb,9\nTotal,14\n", ["--interval", "5min"], InputError, ":4: .*summary"),
         ("day,arrival_rate\nMon,1\nTue,3\nAverage,2\n", [], InputError, ":4: .*summary"),
+        ("When,Values\ndate,calls\n2024-03-04,5\n", [], InputError, "the header goes on in line 2"),
         ("calls\n1\n2\n", [], InputError, "--interval"),
         ("arrival_rate\n1\n", ["--window", "1h"], InputError, "only to counts and logs"),
         (

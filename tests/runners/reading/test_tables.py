@@ -30,6 +30,12 @@ def test_every_spelling_of_one_table(write, text):
     assert table.numbers(table.require("time_low")).tolist() == [1.5, 1200]
 
 
+def test_carried_columns_of_trips_with_one_heading_are_both_kept(write, cli):
+    trips = write("trips.csv", "note,from,to,note\na,s,t,b\n")
+    (row,) = cli("route", "route_off_path", "--trips", trips, "--workers", 1, "--json").json["rows"]
+    assert (row["trip_note"], row["trip_note_4"]) == ("a", "b")
+
+
 def test_lines_survive_titles_gaps_and_cells_of_two_lines(write):
     table = read_table(write("a.csv", 'Title\n\na,b\n"x\ny",1\n\nz,2\n'))
     assert (table.header_line, table.lines) == (3, [4, 7])

@@ -17,6 +17,12 @@ def test_features_from_text(cli, command):
     assert written(cli, *command, "a.csv")[:4] == ("007", 1.5, 2, 0)
 
 
+def test_a_percentage_is_still_shown_as_one(cli):
+    Path("a.csv").write_text("x,y\n40%,2\n2.5%,4\n")
+    assert written(cli, "cluster", "a.csv")[:2] == (0.4, 2)
+    assert openpyxl.load_workbook("out.xlsx").active["A2"].number_format.endswith("%")
+
+
 def test_features_from_a_dat_file(cli):
     Path("a.dat").write_text("set POINTS := a b;\nset FEATURES := u v;\nparam x: u v := a 1.5 2 b 3 4;\n")
     assert written(cli, "cluster", "a.dat") == ("a", 1.5, 2, 0)
