@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...instances.balls import three_balls
 from ...models.clustering import cluster
-from ...models.clustering.rounding import algorithm1
+from ...models.clustering.rounding import algorithm1, published_denoising
 from .. import options
 from ..batches.worker import Row
 from ..reporting.figures import BLACK, GREY, PALETTE, new_figure
@@ -46,7 +46,8 @@ def measure(shared: Any, case: Row) -> list[Row]:
     rounded = algorithm1(points, CLUSTERS, solvers, time_limit)
     objectives = {
         "round": rounded.objective,
-        "denoise": cluster(points, CLUSTERS, method="denoise", **settings).objective,
+        "denoise": published_denoising(points, CLUSTERS, solvers, time_limit).objective,
+        "denoise_best_radius": cluster(points, CLUSTERS, method="denoise", **settings).objective,
         "lloyd": cluster(points, CLUSTERS, method="lloyd", restarts=1, **settings).objective,
         "lloyd_best_of_50": cluster(points, CLUSTERS, method="lloyd", restarts=50, **settings).objective,
     }

@@ -34,7 +34,8 @@ def test_on_a_city_more_looks_and_the_parallel_policy_never_lose(cli):
 
 def test_no_partition_in_the_clustering_study_beats_the_bound(cli):
     rows, summary = study(cli, "clustering", "--trials", 1)
-    assert (rows[["round", "denoise", "lloyd", "lloyd_best_of_50"]].min(axis=1) >= rows["lower_bound"]).all()
+    methods = ["round", "denoise", "denoise_best_radius", "lloyd", "lloyd_best_of_50"]
+    assert (rows[methods].min(axis=1) >= rows["lower_bound"]).all()
     first = rows.iloc[0]
     gain = summary.set_index(["against", "dimension"])["mean_gain_percent"]["lloyd", 2]
     assert gain == pytest.approx(100 * (first["lloyd"] - first["round"]) / first["round"], abs=1e-9)
