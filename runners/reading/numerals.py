@@ -132,10 +132,10 @@ def spelt_numbers(cells: Sequence[str], name: str, settle: Callable[[str], str |
     return values
 
 
-def whole(name: str, value: float, least: int = 0) -> int:
+def whole(name: str, spelt: str, value: float, least: int = 0) -> int:
     """A count, however its file spelt it: 2, 2.0 and 2e0 are alike."""
     if not (value >= least and value % 1 == 0):
-        raise InputError(f"{name} is {value:.15g}; it must be a whole number of {least} or more")
+        raise InputError(f"{name} is {spelt}; it must be a whole number of {least} or more")
     return int(value)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import Namespace
 from dataclasses import dataclass
 
@@ -67,9 +68,7 @@ def _adjustments(given: dict[str, str]) -> int | None:
     if not (text := given.get("adjustments", "")):
         return None
     values = set(readings(text).values())
-    if len(values) != 1:
-        raise InputError(f"k is {shown(text)}; it must be a whole number of 0 or more")
-    return whole("k", values.pop())
+    return whole("k", shown(text), values.pop() if len(values) == 1 else math.nan)
 
 
 def _policy(given: dict[str, str]) -> str | None:

@@ -147,7 +147,7 @@ class Contents:
         """A scalar that must be a whole number, or None if it is not given."""
         found = self.number(name)
         try:
-            return None if found is None else whole(name, found, least)
+            return None if found is None else whole(name, str(found), found, least)
         except InputError as error:
             raise self.place(error, name) from None
 
