@@ -48,7 +48,7 @@ def blocks_model(name: str, *, merged: bool = True) -> pyo.AbstractModel:
     m.ANCHORS = pyo.Set(within=m.POINTS, initialize=lambda m: [m.POINTS.first()], doc="pinned points")
 
     def blocks(m: Any) -> range:
-        count = pyo.value(m.clusters)
+        count = int(m.clusters.value)
         return range(1, 1 + (min(count, len(m.ANCHORS) + 1) if merged else count))
 
     m.BLOCKS = pyo.Set(initialize=blocks, doc="one for each cluster or group of clusters")

@@ -26,7 +26,7 @@ def build_model() -> pyo.AbstractModel:
     m.PAIRS = pyo.Set(dimen=2, initialize=lambda m: list(combinations(m.POINTS, 2)), doc="unordered pairs")
     m.CLIQUES = pyo.Set(
         dimen=None,
-        initialize=lambda m: list(islice(combinations(m.POINTS, m.clusters.value + 1), MOST_CLIQUES)),
+        initialize=lambda m: list(islice(combinations(m.POINTS, int(m.clusters.value) + 1), MOST_CLIQUES)),
         doc="sets of K + 1 points",
     )
 

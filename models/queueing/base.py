@@ -65,13 +65,13 @@ def add_worst_rate(m: pyo.AbstractModel) -> None:
 
 def cleared_rate(m: Any, rho: Any, mu: Any) -> Any:
     """The model's rate at load rho, times the denominator 1 + rho + ... + rho^n of the probabilities."""
-    n, social = pyo.value(m.threshold), pyo.value(m.objective) == "social"
+    n, social = int(m.threshold.value), pyo.value(m.objective) == "social"
     return sum((m.reward * mu - m.cost * (k if social else n)) * rho**k for k in range(1, n + 1))
 
 
 def powers(rho: Any, last: Any) -> Any:
     """1 + rho + ... + rho^last."""
-    return sum(rho**k for k in range(pyo.value(last) + 1))
+    return sum(rho**k for k in range(int(pyo.value(last)) + 1))
 
 
 def instantiate(model: pyo.AbstractModel, queue: Queue, **scalars: Any) -> pyo.ConcreteModel:

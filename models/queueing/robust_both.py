@@ -35,7 +35,7 @@ def build_model() -> pyo.AbstractModel:
         m.SCENARIOS,
         rule=guarantee,
         on=quadrant,
-        degree=lambda m, i: {"rho": max(pyo.value(m.degree), pyo.value(m.threshold) + 2), "u": 2},
+        degree=lambda m, i: {"rho": int(max(m.degree.value, m.threshold.value + 2)), "u": 2},
         doc="at every pair of rates",
     )
     add_worst_rate(m)

@@ -64,13 +64,15 @@ def build_model() -> pyo.AbstractModel:
 def _jam_sets(m: Any, j: int, u: Any) -> list[int]:
     """Each known jam used up a look."""
     bits = [m.bit[a] for a in m.OUT[u] if a in m.WATCHABLE]
-    return [sum(H) for size in range(min(len(bits), m.adjustments - j) + 1) for H in combinations(bits, size)]
+    most = min(len(bits), int(m.adjustments.value) - j)
+    return [sum(H) for size in range(most + 1) for H in combinations(bits, size)]
 
 
 def _states(m: Any) -> list[Any]:
     if m.map.graph.downstream_first(m.map.source) is None:
         raise InputError(CYCLIC)
-    return [(j, u, H) for j in range(m.adjustments + 1) for u in m.JUNCTIONS for H in _jam_sets(m, j, u)]
+    left = range(int(m.adjustments.value) + 1)
+    return [(j, u, H) for j in left for u in m.JUNCTIONS for H in _jam_sets(m, j, u)]
 
 
 def _actions(m: Any) -> list[Any]:
