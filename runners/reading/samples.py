@@ -9,7 +9,7 @@ import shlex
 from dataclasses import dataclass, replace
 
 from ...models.errors import InputError
-from . import arrivals, durations, layout
+from . import arrivals, durations, layout, time_columns
 from .durations import DEFAULT_UNIT, SECONDS
 from .formats import refuse_flags
 from .numerals import Floats, is_number
@@ -111,12 +111,12 @@ def _rates(table: Table, found: dict[str, int], args: argparse.Namespace) -> Sam
         if role != "service_time"
     }
     if serving == "service_time":
-        seconds = arrivals.seconds(table, found[serving], unit or DEFAULT_UNIT)
+        seconds = time_columns.seconds(table, found[serving], unit or DEFAULT_UNIT)
         if not seconds.all():
             raise table.error(int(seconds.argmin()), "the mean service time is 0; it must be positive")
         rates["service_rate"] = length / seconds
     for role, at in used.items():
-        arrivals.check_unit(table, at)
+        time_columns.check_unit(table, at)
         if not scales[role] and any(scales.values()) and is_number(table.columns[at][0]):
             how = f"in {unit}s" if role == "service_time" else f"per {unit}"
             table.notes.append(f"{listed([table.header[at]])} states no unit, and was read {how}.")
