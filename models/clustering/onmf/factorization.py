@@ -133,15 +133,22 @@ class _Run:
     def _solve_relaxation(self) -> Relaxed:
         """With the solver named or, by default, with the one that suits the data."""
         data, conic, error = self.data, self.solvers.conic, self.result.objective / self.scaled.unit
-        size = len(data.points)
-        if conic == TUNED or (conic == "auto" and size >= TUNED_FROM and data.points.min() >= 0):
-            check_tuned_memory(size)
-            if not tuned_in_time(size, self.deadline):
-                return Relaxed((), 0.0, "time_limit", TUNED)
-            return solve_tuned(data, error, self.deadline, lambda bound: self._prove(bound, TUNED))
+        may_tune = conic == "auto" and data.points.min() >= 0
+        if conic == TUNED or (may_tune and len(data.points) >= TUNED_FROM):
+            return self._solve_tuned(error)
         from .solving import solve_relaxation
 
-        return solve_relaxation(data, error * (1 - OPTIMAL_GAP / 2), self.solvers, self.deadline)
+        relaxed = solve_relaxation(data, error * (1 - OPTIMAL_GAP / 2), self.solvers, self.deadline)
+        if may_tune and relaxed.status == "inaccurate":
+            return max(relaxed, self._solve_tuned(error), key=lambda solved: solved.lower_bound)
+        return relaxed
+
+    def _solve_tuned(self, error: float) -> Relaxed:
+        size = len(self.data.points)
+        check_tuned_memory(size)
+        if not tuned_in_time(size, self.deadline):
+            return Relaxed((), 0.0, "time_limit", TUNED)
+        return solve_tuned(self.data, error, self.deadline, lambda bound: self._prove(bound, TUNED))
 
     def _random_start(self, deadline: Deadline) -> Factors:
         profiles = seed_profiles(self.data.points, self.data.clusters, self._random)

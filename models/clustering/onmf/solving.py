@@ -17,12 +17,13 @@ from ..data import Matrix, PointSet
 from ..programs import MOST_PRODUCTS
 from ..results import Relaxed
 from . import nonconvex, reduced_relaxation, relaxation
+from .conditioning import conditioned_gram
 
 ACCURACY = 1e-4
 
 
 def relaxation_size(data: PointSet) -> Size:
-    """The size of the relaxation that suits the data's signs."""
+    """The size of the relaxation: that of (3.17) for nonnegative data, and otherwise that of (3.13)."""
     size, width = data.points.shape
     return Size((size if _nonnegative(data) else size + width, size), 1)
 
@@ -33,7 +34,8 @@ def instance_for(data: PointSet, *, polish: bool) -> Any:
         _check_products(data)
         return instantiate(nonconvex.build_model(), data, named=True)
     relaxation_size(data).check(Solvers())
-    return _relaxation_instance(data, named=True)
+    model = reduced_relaxation if _nonnegative(data) else relaxation
+    return instantiate(model.build_model(), data, named=True)
 
 
 def solve_relaxation(data: PointSet, target: float, solvers: Solvers, deadline: Deadline) -> Relaxed:
@@ -42,21 +44,26 @@ def solve_relaxation(data: PointSet, target: float, solvers: Solvers, deadline: 
     size = len(data.points)
     if not in_time(relaxation_size(data).terms, deadline):
         return Relaxed((), 0.0, "time_limit", solvers.conic)
-    instance = _relaxation_instance(data)
-    # At an optimum, |H|^2 is |X|^2 less the error.
-    trace = data.clusters + (0 if _nonnegative(data) else float(np.square(data.points).sum()))
+    if _nonnegative(data):
+        gram = conditioned_gram(data, target)
+        unit, trace = float(gram.diagonal().mean()), float(data.clusters)
+        instance = instantiate(reduced_relaxation.build_model(), data, gram=gram / unit)
+    else:
+        instance = instantiate(relaxation.build_model(), data)
+        # At an optimum, |H|^2 is |X|^2 less the error.
+        unit, trace = 1.0, data.clusters + float(np.square(data.points).sum())
     found = solve_for_bound(
         instance,
         [(instance.psd, trace)],
         accuracy=ACCURACY,
         solvers=solvers,
         deadline=deadline,
-        target=target,
+        target=target / unit,
     )
     if found.outcome is None:
         return Relaxed((), 0.0, "time_limit", solvers.conic)
     matrix = np.nan_to_num(instance.psd.matrix()[:size, :size])
-    return Relaxed((matrix,), found.bound, found.status, found.outcome.solver)
+    return Relaxed((matrix,), unit * found.bound, found.status, found.outcome.solver)
 
 
 def polish(data: PointSet, H: Matrix, U: Matrix, solvers: Solvers, deadline: Deadline) -> Matrix | None:
@@ -79,14 +86,6 @@ def _check_products(data: PointSet) -> int:
             f"polishing needs {products:,} products, and the limit is {MOST_PRODUCTS:,}; do without it"
         )
     return products
-
-
-def _relaxation_instance(data: PointSet, *, named: bool = False) -> Any:
-    """The relaxation of (3.17) for nonnegative data, and otherwise that of (3.13)."""
-    if _nonnegative(data):
-        gram = data.points @ data.points.T
-        return instantiate(reduced_relaxation.build_model(), data, named=named, gram=gram)
-    return instantiate(relaxation.build_model(), data, named=named)
 
 
 def _nonnegative(data: PointSet) -> bool:

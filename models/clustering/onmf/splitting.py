@@ -18,6 +18,7 @@ from ..admm.splitting import blas_threads
 from ..choices import TUNED
 from ..data import Matrix, PointSet
 from ..results import OPTIMAL_GAP, Relaxed
+from .conditioning import conditioned_gram
 
 STEPS_PER_CHECK, PATIENCE = 25, 12  # it stops after this many checks that gain nothing
 FIRST_PENALTY = 10.0
@@ -31,7 +32,7 @@ def solve_tuned(
     data: PointSet, error: float, deadline: Deadline, progress: Callable[[float], None]
 ) -> Relaxed:
     """Bound the least error from below, given the `error` of some factorisation."""
-    method, bounds, status = _Splitting(data.points @ data.points.T / error, data.clusters), [0.0], ""
+    method, bounds, status = _Splitting(conditioned_gram(data, error) / error, data.clusters), [0.0], ""
     with blas_threads(len(data.points)):
         while not status:
             method.advance(deadline)

@@ -139,3 +139,14 @@ def test_what_would_be_ignored_is_refused():
         factorize(PointSet([1.0, 2, 3], 2, must_link=[(0, 1)]))
     with pytest.raises(InputError, match="nonnegative data only"):
         factorize([1.0, -2, 3], 2, solvers=Solvers(conic="admm"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_feature_in_large_units_leaves_the_bound_valid_and_close(seed):
+    points = np.random.default_rng(seed).uniform([20, 2e4, 0], [70, 9e4, 9], size=(8, 3))
+    best = onmf_optimum(points, 2)
+    milder = factorize(points / [1, 30, 1], 2, solvers=Solvers(conic="admm"))
+    for solver in ("auto", "admm"):
+        result = factorize(points, 2, solvers=Solvers(conic=solver))
+        check(result, points, 2)
+        assert 0 < 1 - result.lower_bound / best < milder.gap + 0.02
