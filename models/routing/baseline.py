@@ -47,14 +47,21 @@ def _expected_minimum(network: Network, roads: list[int], value: dict[int, float
 
 
 def _perfect_information(graph: Graph, source: int, samples: int, seed: int, deadline: Deadline) -> Baseline:
-    """The mean shortest path over simulated days. The deadline may cut the sample short."""
+    """The mean shortest path over simulated days. The deadline may cut the sample short.
+
+    Each road is clear on its due share of the days, in random order (a Latin hypercube). That
+    lowers the variance, so the interval for independent days errs on the wide side.
+    """
     from scipy.special import stdtrit
 
     network, random = graph.network, np.random.default_rng(seed)
     fixed_route = graph.fixed_route(source)
     shortest: list[float] = []
+    clear_days = np.floor(samples * network.prob_low + random.random(len(network)))
     while len(shortest) < samples and not (deadline.expired and len(shortest) >= _FEWEST_SAMPLES):
-        times = np.where(random.random(len(network)) < network.prob_low, network.time_low, network.time_high)
+        clear = (samples - len(shortest)) * random.random(len(network)) < clear_days
+        clear_days -= clear
+        times = np.where(clear, network.time_low, network.time_high)
         limit = times[fixed_route].sum() * (1 + 1e-9)
         shortest.append(graph.times_from(source, times, limit)[graph.target])
     mean, days = float(np.mean(shortest)), len(shortest)

@@ -54,3 +54,9 @@ def test_an_exact_baseline_lifts_the_bound_of_a_search_cut_short():
     network = Network.from_roads("ssa", "tat", [1, 3, 3], [20, 3, 3], [0.5, 1, 1])
     result = route(network, "s", "t", adjustments=2, time_limit=0)
     assert result.lower_bound == result.baseline.time == 3.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_floor_is_exact_when_one_road_is_uncertain(seed):
+    network = network_of("s a 1 1 1, a s 1 1 1, a t 1 100 0.3, s t 20 20 1")
+    assert adaptive_baseline(network, "s", "t", seed=seed).time == pytest.approx(0.3 * 2 + 0.7 * 20)
