@@ -20,7 +20,7 @@ def build_model() -> pyo.AbstractModel:
     """
     m = road_model("Series forced adjustments")
     m.LOOKS = pyo.RangeSet(m.adjustments, doc="first look, second look, ...")
-    m.LAYERS = pyo.RangeSet(m.adjustments + 1, doc="the looks, and the end")
+    m.LAYERS = pyo.Set(initialize=lambda m: range(1, len(m.LOOKS) + 2), doc="the looks, and the end")
     m.STOPS = pyo.Set(initialize=lambda m: [*m.JUNCTIONS, m.target.value], doc="where branches may meet")
     m.SEGMENTS = pyo.Set(dimen=4, initialize=_worthwhile, doc="(from, to, copy, w) where the look saves time")
     m.time = pyo.Param(m.SEGMENTS, initialize=_segment_time, doc="expected time from u to w")

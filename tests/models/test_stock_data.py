@@ -17,7 +17,7 @@ DATA = {
 
 
 @pytest.mark.parametrize("name", PROMISED["models"])
-def test_a_count_may_have_a_decimal_point(name, tmp_path):
+def test_a_count_may_have_a_decimal_point(name, tmp_path, caplog):
     model = importlib.import_module(f"boundwise.models.{name}").build_model()
     whole = bundled()[DATA.get(name) or DATA[name.partition(".")[0]]].read_text(encoding="utf-8")
     if name.startswith("queueing"):
@@ -30,3 +30,4 @@ def test_a_count_may_have_a_decimal_point(name, tmp_path):
         instance = model.create_instance(str(path))
         sizes.append((instance.nvariables(), instance.nconstraints()))
     assert sizes[0] == sizes[1]
+    assert not caplog.records, "Pyomo has something to say about the model"
