@@ -15,6 +15,7 @@ from pyomo.core.expr import (
     MonomialTermExpression,
     NegationExpression,
     ProductExpression,
+    RelationalExpression,
     SumExpression,
 )
 from pyomo.repn import generate_standard_repn
@@ -106,6 +107,8 @@ class AffineRows:
         if isinstance(expression, type | bool | np.bool_ | complex | str | None):
             shown = getattr(expression, "__name__", expression)
             self._refuse(f"is not an affine expression in real numbers: it holds {shown}")
+        if isinstance(expression, RelationalExpression):
+            self._refuse(f"holds the comparison {expression}, where an entry belongs; return the entry alone")
         try:
             terms = generate_standard_repn(expression, quadratic=False)
         except (ValueError, TypeError, AttributeError, ZeroDivisionError) as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,14 @@ def _fold(axis: Sequence[Label], lines: Iterable[tuple[Sequence[Any], Sequence[A
                 if not (isinstance(above, int | float) and isinstance(below, int | float) and above == below):
                     mirrors.append((axis[i], q, above, below))
     return Triangle(entries, mirrors)
+
+
+def _takes(rule: Any, count: int) -> bool:
+    try:
+        signature(rule).bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 class PSDData(ConeData):
@@ -134,6 +143,11 @@ class PSDConstraint(ConicConstraint):
             return self._given
         axis = labels(self._axis(block, *index) if self._listed else self._axis)
         heads = [(block, *index, *p) for p in axis]
+        if axis and not _takes(rule, count := len(heads[0] + axis[0])):
+            advice = "name the set of its rows and columns once, after any index sets"
+            raise InputError(
+                f"'{self.name}' passes {count} arguments, which its rule does not take; {advice}"
+            )
 
         def line(i: int) -> tuple[list[Any], list[Any]]:
             head, p = heads[i], axis[i]

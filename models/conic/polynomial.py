@@ -13,6 +13,8 @@ from typing import Any, NoReturn
 
 from pyomo.core import value
 
+from ..errors import InputError
+
 Monomial = tuple[tuple[str, int], ...]
 """Pairs of an indeterminate and its positive power, sorted by name; `()` is the constant."""
 
@@ -91,6 +93,11 @@ class Polynomial:
 
     def __le__(self, other: Any) -> Inequality:
         return Inequality(-self + other)
+
+    def __gt__(self, other: Any) -> NoReturn:
+        raise InputError("a polynomial inequality cannot be strict; write >= or <=")
+
+    __lt__ = __gt__
 
     def __repr__(self) -> str:
         ordered = sorted(self._terms, key=lambda monomial: (-_degree(monomial), monomial))

@@ -116,6 +116,8 @@ class SymmetricVar(IndexedVar):
             parts = as_label(index)
         if any(isinstance(part, slice) or part is Ellipsis for part in parts):
             return Reference({key: self[key] for key in self._index_set}, ctype=Var)[index]
+        if self._outer and self._outer[-1] is self._axis and len(parts) < (self.dim() or 0):
+            raise KeyError(f"'{self.name}' has {self.dim()} indices; for one matrix, name its set once")
         return super().__getitem__(self._canonical(index))
 
     def __setitem__(self, index: Any, number: Any) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from pyomo.core import Var
+from pyomo.core import Constraint, Var
 
 from ...models.conic import ConicOutcome, LocalOutcome
+from ...models.conic.nonnegative import PolynomialData
 from ...models.milp import MilpOutcome
 from .report import Report, Table
 
@@ -37,6 +38,8 @@ def report(outcome: Outcome, instance: Any) -> Report:
         "variables": values,
     }
     lines = [f"{HEADLINES[outcome.status]} (solver: {outcome.solver})."]
+    if outcome.status == "infeasible" and (name := _inexact_certificate(instance)):
+        lines.append(f"'{name}' needs a sum-of-squares certificate; one of a higher degree may exist.")
     if outcome.objective is not None:
         lines.append(f"Objective: {outcome.objective:z.8g}")
     if fields["dual_objective"] is not None:
@@ -55,6 +58,14 @@ def report(outcome: Outcome, instance: Any) -> Report:
             f"... and {len(values) - SHOWN_VARIABLES:,} more; --json or --output FILE.csv has them all."
         )
     return Report("\n".join(lines), fields, lambda: table)
+
+
+def _inexact_certificate(instance: Any) -> str | None:
+    """The name of a polynomial constraint in several variables, whose certificate is only sufficient."""
+    items = instance.component_data_objects(Constraint, active=True)
+    return next(
+        (c.name for c in items if isinstance(c, PolynomialData) and len(c.polynomial.names) > 1), None
+    )
 
 
 def _dual_objective(outcome: Outcome) -> float | None:

@@ -142,3 +142,39 @@ def test_a_code_page_is_named_by_the_flag_that_the_message_gives(cli, model, nam
     assert "--encoding" in cli("solve", *model, name).err
     answer = cli("solve", *model, name, "--encoding", "cp1251", "--json").json
     assert answer["objective"] == pytest.approx(value, abs=1e-4)
+
+
+def write_conic_model(*lines):
+    start = [
+        "m = pyo.ConcreteModel()",
+        "m.N = pyo.RangeSet(2)",
+        "m.t = pyo.Var()",
+        'x, y = indeterminates("x", "y")',
+    ]
+    body = [*start, "m.goal = pyo.Objective(expr=m.t, sense=pyo.maximize)", *lines, "return m"]
+    head = "import pyomo.environ as pyo\nfrom boundwise.models.conic import *\ndef build_model():"
+    Path("model.py").write_text("\n    ".join([head, *body]))
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["m.c = PSDConstraint(m.N, m.N, rule=lambda m, p, q: m.t)"], "rows and columns once"),
+        (["m.c = PSDConstraint(m.N, rule=lambda m, p, q: m.t >= 0)"], "return the entry alone"),
+        (["m.X = SymmetricVar(m.N, m.N)", "m.X[1, 2]"], "name its set once"),
+        (["m.c = PolynomialConstraint(expr=x - m.t >= 0, on=[x > 0])"], "cannot be strict"),
+    ],
+)
+def test_a_beginners_slip_is_explained(cli, lines, message):
+    write_conic_model(*lines)
+    ran = cli("solve", "model.py")
+    assert ran.code == 2 and message in ran.err
+
+
+def test_a_missing_certificate_is_not_passed_off_as_the_last_word(cli):
+    box = "m.c = PolynomialConstraint(expr=x * y - m.t >= 0, on=[x >= 0, x <= 1, y >= 0, y <= 1], degree={})"
+    write_conic_model(box.format(2))
+    assert "higher degree" in cli("solve", "model.py").out
+    write_conic_model(box.format(4))
+    # The minimum is 0, which sums of squares only approach as their degree grows.
+    assert -0.01 < cli("solve", "model.py", "--json").json["objective"] <= 0

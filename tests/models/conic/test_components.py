@@ -189,7 +189,7 @@ def test_a_persistent_solver_notices_a_cone_added_later():
         (lambda m: PSDConstraint(expr=[[1, m.t], [0, 1]]), "'extra' is not symmetric"),
         (lambda m: PSDConstraint(expr=[[1, m.t]]), "'extra' needs a square"),
         (lambda m: PSDConstraint([1], rule=lambda m, p, q: None), "'extra' is not an affine"),
-        (lambda m: PSDConstraint([1], rule=lambda m, p, q: m.t >= 0), "'extra' is not"),
+        (lambda m: PSDConstraint([1], rule=lambda m, p, q: m.t >= 0), "'extra' holds the comparison"),
         (lambda m: pyo.Objective(expr=-m.t), "'goal' and 'extra'"),
         (lambda m: pyo.SOSConstraint(var=m.w, sos=1), "'extra' is a SOSConstraint"),
         (lambda m: pyo.LogicalConstraint(expr=False), "'extra' is a LogicalConstraint"),
