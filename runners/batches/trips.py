@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError
@@ -69,7 +70,7 @@ def run_trips(args: Namespace, settings: Settings, flag_notes: list[str]) -> Non
     for group, outcome in zip(groups, batch.run(_plan, _Planners(data.network), items), strict=True):
         answers.update(zip(group, outcome.rows or [{"error": outcome.error}] * len(group), strict=True))
     rows = [
-        _row(trip, keywords, answers.get(i, {"error": trip.error}))
+        _row(args.trips, trip, keywords, answers.get(i, {"error": trip.error}))
         for i, (trip, keywords) in enumerate(requests)
     ]
     asked = ((keywords["policy"], keywords["adjustments"]) for _, keywords in requests)
@@ -100,7 +101,9 @@ def _plan(planners: _Planners, item: list[tuple[str, str, dict[str, Any]]]) -> l
     return rows
 
 
-def _row(trip: Trip, keywords: dict[str, Any], answer: Row) -> Row:
+def _row(table: Path, trip: Trip, keywords: dict[str, Any], answer: Row) -> Row:
+    if answer.get("error"):
+        answer = {"error": str(InputError(answer["error"], file=table, line=trip.line))}
     asked = {
         "from": trip.ends[0],
         "to": trip.ends[1],

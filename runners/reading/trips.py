@@ -26,6 +26,7 @@ _COLUMNS = {
 class Trip:
     """One row. `ends` are its cells as written; a row that cannot be planned has an `error`."""
 
+    line: int
     carried: dict[str, str]
     ends: tuple[str, str]
     source: str = ""
@@ -52,15 +53,15 @@ def read_trips(args: Namespace, roads: RoadInput) -> tuple[list[Trip], list[str]
             flag = _COLUMNS[role][0]
             raise table.error(None, f"the table has a {flag} column, and --{flag} is given too; drop one")
     trips, header = [], distinct(table.header)
-    for row, cells in enumerate(table.rows()):
+    for line, cells in zip(table.lines, table.rows(), strict=True):
         given = {role: str(cells[column]) for role, column in found.items() if column is not None}
         ends = given.get("source", roads.source or ""), given.get("target", roads.target or "")
         carried = {name: cells[i] for i, name in enumerate(header) if i not in found.values()}
         try:
             source, target = roads.locate(ends[0], "source"), roads.locate(ends[1], "target")
-            trips.append(Trip(carried, ends, source, target, _adjustments(given), _policy(given)))
+            trips.append(Trip(line, carried, ends, source, target, _adjustments(given), _policy(given)))
         except InputError as error:
-            trips.append(Trip(carried, ends, error=str(table.error(row, error.cause))))
+            trips.append(Trip(line, carried, ends, error=error.cause))
     return trips, list(table.notes)
 
 

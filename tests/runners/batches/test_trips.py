@@ -35,7 +35,7 @@ def test_every_row_is_answered_or_says_why_not(batch):
     ]  # fmt: skip
     assert [float(rows[i]["expected_time"]) for i in (0, 3, 4)] == pytest.approx([8.8, 5, 0])
     assert rows[1]["error"].startswith("trips.csv:3:") and "nowhere" in rows[1]["error"]
-    assert rows[2]["error"] and not rows[2]["expected_time"]
+    assert rows[2]["error"].startswith("trips.csv:4: the target") and not rows[2]["expected_time"]
     assert not Path("out.csv.partial").exists()
 
 
