@@ -267,7 +267,8 @@ def _check_support(queue: Queue) -> None:
         raise InputError(
             f"service_rate differs between samples ({service[0]:.12g} and {service[row]:.12g}), "
             "but uncertain := arrival takes one service rate; "
-            "to let it vary, set uncertain := both and service_rate_min",
+            "to let it vary, set uncertain := both and service_rate_min (--uncertain, --service-rate-min), "
+            "or else give one rate with --service-rate",
             field="service_rate",
             row=row,
         )

@@ -153,6 +153,10 @@ def _from_table(table: Table, args: argparse.Namespace) -> PointInput:
         table.notes.append(
             f"Features: {listed(data.features)}. Carried through, not clustered: {listed(carried)}."
         )
+    variances = points.var(axis=0)
+    if not args.standardize and 0 < np.sort(variances)[:-1].sum() < 1e-4 * variances.max():
+        widest = listed([data.features[variances.argmax()]])
+        table.notes.append(f"{widest} has nearly all the variance; --standardize weighs the features alike.")
     numbers = dict(zip(chosen, points.T, strict=True))
     return PointInput(
         data, args.clusters, tuple(header), table.columns, carried, tuple(table.notes), table.path, numbers

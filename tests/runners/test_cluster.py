@@ -142,3 +142,12 @@ def test_factorize(cli):
 def test_the_quick_benchmark_finds_good_partitions(cli):
     figures = cli("benchmark", "clustering", "--quick", "--only", "quality", "--json").json["measurements"]
     assert figures[0]["value"] == 2
+
+
+@pytest.mark.parametrize(
+    ("unit", "flags", "noted"), [("000", [], True), ("000", ["--standardize"], False), ("", [], False)]
+)
+def test_a_feature_that_swamps_the_others_is_noted(cli, unit, flags, noted):
+    Path("people.csv").write_text(f"age,income\n42,26{unit}\n54,81{unit}\n30,75{unit}\n")
+    notes = cli("cluster", "people.csv", "-k", 2, "--method", "lloyd", "--json", *flags).json["notes"]
+    assert any("income has nearly all the variance" in note for note in notes) == noted

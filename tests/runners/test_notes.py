@@ -53,7 +53,7 @@ def test_nodes_that_differ_only_in_case_are_pointed_out(cli, name, time, noted):
     Path("roads.csv").write_text(ROADS.format(name))
     answer = cli("route", "roads.csv", *TRIP, "--json").json
     assert answer["expected_time"] == time
-    assert any(note.endswith("differ: 'A' and 'a'.") for note in answer["notes"]) == noted
+    assert any(note.endswith("look alike: 'A' and 'a'.") for note in answer["notes"]) == noted
 
 
 @pytest.mark.parametrize(("service", "said"), [("4min", ["Customers arrive 120 times"]), ("4s", [])])
