@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import difflib
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -85,14 +86,18 @@ class Network:
 
         `coordinates` maps node names to (x, y), and `nodes` adds nodes that no road touches.
         """
-        starts, ends = list(map(str, tails)), list(map(str, heads))
-        names = tuple(dict.fromkeys(chain(starts, ends, map(str, nodes))))
-        numbers = {name: number for number, name in enumerate(names)}
+        numbers: defaultdict[str, int] = defaultdict(count().__next__)  # in order of appearance
+        starts, ends, _ = (
+            np.fromiter(map(numbers.__getitem__, map(str, given)), np.int32)
+            for given in (tails, heads, nodes)
+        )
+        numbers.default_factory = None
+        names = tuple(numbers)
         times: tuple[Any, Any, Any] = (time_low, time_high, prob_low)
         return cls(
             names,
-            np.fromiter(map(numbers.__getitem__, starts), np.int32, len(starts)),
-            np.fromiter(map(numbers.__getitem__, ends), np.int32, len(ends)),
+            starts,
+            ends,
             *times,
             coordinates=_coordinate_rows(coordinates, names) if coordinates else None,
             geographic=geographic,

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, partial
+from itertools import chain
 from pathlib import Path
 
 from ...models.collector import paused_collector
@@ -227,9 +228,9 @@ def _tabulate(grid: Grid, path: Path, options: TableOptions, notes: list[str]) -
         raise InputError("the table has a header but no rows", line=first_line)
     if empty := sum(lines[0] < line < lines[-1] for line in grid.empty_lines):
         notes.append(f"Passed over {counted(empty, 'empty row')} in the table.")
-    columns: list[Sequence[str]] = list(zip(*rows, strict=True))
-    if grid.delimiter:
-        columns = [list(map(str.strip, column)) for column in columns]
+    # Row by row, since that is the order of the cells in memory.
+    cells = list(map(str.strip, chain.from_iterable(rows)) if grid.delimiter else chain.from_iterable(rows))
+    columns = [cells[at :: len(first)] for at in range(len(first))]
     kept = [i for i, column in enumerate(columns) if first[i] or any(column)]
     if headed:
         first[0] = first[0].removeprefix("#").strip() or first[0]

@@ -95,8 +95,9 @@ def read_tntp_table(path: Path, options: TableOptions) -> tuple[Table, Metadata]
     width = max(len(text.split()) for text in texts[:3])
     if len(header) > width and all(len(_cells(text, len(header))) == len(header) for text in texts[:3]):
         width = len(header)
-    rows = [_cells(text, width) for text in texts]
-    for row, text, line in zip(rows, texts, lines, strict=True):
+    cells: list[str] = []
+    for text, line in zip(texts, lines, strict=True):
+        cells += (row := _cells(text, width))
         if ";" in text:
             raise InputError("this line goes on after ';'; give each row its own line", file=path, line=line)
         if len(row) != width:
@@ -111,7 +112,7 @@ def read_tntp_table(path: Path, options: TableOptions) -> tuple[Table, Metadata]
     )
     header = header[:width] if headed else []
     header += [f"x{at + 1}" for at in range(len(header), width)]
-    columns = list(zip(*rows, strict=True))
+    columns = [cells[at::width] for at in range(width)]
     return Table(path, header, columns, lines, notes, headed, header_line, "\t", options.decimal), metadata
 
 

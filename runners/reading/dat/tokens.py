@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -139,11 +140,10 @@ def _tokenize(text: str, file: Path) -> tuple[list[str], list[int]]:
     plain = plain.replace(":  =", ":=").replace("( tr )", "(tr)")
     rows = list(map(str.split, plain.split("\n")))
     lines = np.arange(1, len(rows) + 1).astype(object).repeat(list(map(len, rows))).tolist()
-    tokens, held = chain.from_iterable(rows), iter(quotations)
-    return [next(held) if token == _HELD else token for token in tokens], lines
+    return [next(quotations) if token == _HELD else token for token in chain.from_iterable(rows)], lines
 
 
-def _lift(text: str, file: Path) -> tuple[str, list[str]]:
+def _lift(text: str, file: Path) -> tuple[str, Iterator[str]]:
     """The text without comments and with a stand-in for each quotation, and the quotations as tokens."""
     parts = _HIDING.split(text)
     hidden, spaced = parts[1::2], f" {_HELD} "
@@ -160,8 +160,8 @@ def _lift(text: str, file: Path) -> tuple[str, list[str]]:
         return spaced + breaks, QUOTE + part[1:-1].replace(mark + mark, mark)
 
     found = list(map(lifted, hidden))
-    parts[1::2] = [stand_in for stand_in, _ in found]
-    return "".join(parts), [token for _, token in found if token]
+    parts[1::2] = map(itemgetter(0), found)
+    return "".join(parts), filter(None, map(itemgetter(1), found))
 
 
 def _end(tokens: list[str], lines: list[int], start: int, file: Path) -> int:
