@@ -53,8 +53,9 @@ class Measurement:
     def met(self) -> bool | None:
         if self.at_most is None and self.at_least is None:
             return None
-        return (self.at_most is None or self.value <= self.at_most) and (
-            self.at_least is None or self.value >= self.at_least
+        value = float(self.value)  # a NumPy number would give NumPy's own bool
+        return (self.at_most is None or value <= self.at_most) and (
+            self.at_least is None or value >= self.at_least
         )
 
 

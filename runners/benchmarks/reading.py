@@ -42,7 +42,11 @@ def against_pyomo(setup: Setup) -> Iterator[Measurement]:
         path = Path(folder) / "city.dat"
         for name, text in ((".dat", _dat), ("quoted, commented .dat", _annotated_dat)):
             path.write_text(text(network), encoding="utf-8")
-            ours, theirs = (_read(script, path, 1 if setup.quick else 3)[0] for script in scripts)
+            # In turns, so that a slow spell of the machine falls on both.
+            turns = [
+                [_read(script, path, 1)[0] for script in scripts] for _ in range(1 if setup.quick else 5)
+            ]
+            ours, theirs = map(min, zip(*turns, strict=True))
             detail = f"{len(network):,} rows: {ours:.2f} s against {theirs:.2f} s"
             yield Measurement(f"{name} speed-up over Pyomo", theirs / ours, "x", at_least=5, detail=detail)
 
