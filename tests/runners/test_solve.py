@@ -118,6 +118,11 @@ def test_sdplib_under_auto(cli, shared_data, name):
     assert (answer["status"], answer["objective"]) == published(shared_data, name)
 
 
+def test_an_unattained_optimum_is_proved_without_any_extra(cli, shared_data):
+    answer = cli("solve", shared_data / "sdplib" / "hinf1.dat-s", "--json", "--solver", "clarabel").json
+    assert (answer["status"], answer["objective"]) == published(shared_data, "hinf1")
+
+
 @pytest.mark.parametrize("solver", ["clarabel", "scs", "cvxopt"])
 @pytest.mark.parametrize("name", ["control1", "hinf1"])
 def test_hard_sdplib_files_are_never_wrongly_optimal(cli, shared_data, name, solver):

@@ -28,6 +28,11 @@ CAREFUL = {
     "equilibrate_enable": False,
     "max_step_fraction": 0.9,
 }
+GENTLE = [
+    {**CAREFUL, "static_regularization_constant": 1e-12, "max_step_fraction": step} for step in (0.7, 0.5)
+]
+"""Short steps get closer to an optimum that is not attained. They are tried on quick programs only."""
+QUICK_SECONDS = 0.05
 LARGEST_WHOLE = 100
 """A sparse block above this order is only ever solved decomposed."""
 
@@ -42,7 +47,8 @@ class Clarabel(Backend):
             return [usual, {**usual, **CAREFUL}]
         # Chordal decomposition is much faster on sparse blocks, but its duals can be far off.
         whole = {**usual, "chordal_decomposition_enable": False}
-        return [usual, whole, {**whole, **CAREFUL}]
+        finer = [CAREFUL, *(GENTLE if self.seconds(shape) < QUICK_SECONDS else ())]
+        return [usual, whole, *({**whole, **setting} for setting in finer)]
 
     def memory(self, shape: Shape) -> float:
         """Each clique puts a dense square, with a side of its triangle, into the KKT matrix."""
