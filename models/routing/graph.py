@@ -167,5 +167,6 @@ def can_circle_back(network: Network) -> bool:
     """Whether a driver could come back to a road that is worth a look."""
     tail, head, nodes = network.tail, network.head, len(network.nodes)
     links = csr_array((np.ones(len(network)), (tail, head)), shape=(nodes, nodes))
+    links.sum_duplicates()  # SciPy 1.13 keeps those of parallel roads, and then searches for ever
     _, part = connected_components(links, connection="strong")
     return bool((uncertain(network) & (tail != head) & (part[tail] == part[head])).any())
