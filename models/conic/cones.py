@@ -143,18 +143,20 @@ class PSDConstraint(ConicConstraint):
             return self._given
         axis = labels(self._axis(block, *index) if self._listed else self._axis)
         heads = [(block, *index, *p) for p in axis]
-        if axis and not _takes(rule, count := len(heads[0] + axis[0])):
-            advice = "name the set of its rows and columns once, after any index sets"
-            raise InputError(
-                f"'{self.name}' passes {count} arguments, which its rule does not take; {advice}"
-            )
 
         def line(i: int) -> tuple[list[Any], list[Any]]:
             head, p = heads[i], axis[i]
             row = [rule(*(head + q)) for q in axis[i:]]
             return row, row[:1] + [rule(*(other + p)) for other in heads[i + 1 :]]
 
-        triangle = _fold(axis, map(line, range(len(axis))))
+        try:
+            triangle = _fold(axis, map(line, range(len(axis))))
+        except TypeError:
+            if _takes(rule, count := len(heads[0] + axis[0])):
+                raise
+            cause = f"'{self.name}' passes {count} arguments, which its rule does not take"
+            advice = "name the set of its rows and columns once, after any index sets"
+            raise InputError(f"{cause}; {advice}") from None
         return Constraint.Skip if all(entry is Constraint.Skip for entry in triangle.entries) else triangle
 
 
